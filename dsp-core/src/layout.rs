@@ -1,0 +1,59 @@
+//! The sizes and limits that every stage agrees on.
+
+use std::ops::RangeInclusive;
+
+/// One instant of audio: left, then right. Mono audio has the same value in both.
+pub type Frame = [f32; 2];
+
+/// The most sources that a mix carries.
+pub const MAX_SOURCES: usize = 8;
+/// The sample rates that a mix may have, in hertz.
+pub const SAMPLE_RATES: RangeInclusive<u32> = 22_050..=192_000;
+
+pub(crate) const FORMAT_VERSION: u8 = 1;
+pub(crate) const MIN_HOP: usize = 1024;
+pub(crate) const MAX_HOP: usize = 8192;
+
+/// The bit depth of a marked file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Depth {
+    /// 16-bit samples.
+    Bits16,
+    /// 24-bit samples. Their lowest three bits are zero, so that a host's gain can still be undone in `f32`.
+    Bits24,
+}
+
+impl Depth {
+    /// Lattice steps from zero to full scale.
+    pub(crate) fn full_scale(self) -> f32 {
+        match self {
+            Self::Bits16 => 32_768.0,
+            Self::Bits24 => 1_048_576.0,
+        }
+    }
+}
+
+/// How time is divided at one sample rate.
+///
+/// Packet `p` lies in the frames `p * hop..(p + 1) * hop`. Window `p`, the unit that stems are coded in,
+/// spans packets `p - 1` and `p`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Layout {
+    pub(crate) sample_rate: u32,
+    /// The longest power of two within 47 ms: longer codes tones better, shorter leaves more latency to the renderer.
+    pub(crate) hop: usize,
+}
+
+impl Layout {
+    pub(crate) fn new(sample_rate: u32) -> Self {
+        let fitting = (sample_rate as usize * 47 / 1000).clamp(MIN_HOP, MAX_HOP);
+        Self { sample_rate, hop: 1 << fitting.ilog2() }
+    }
+}
+
+/// The channels of some audio, apart: left, then right.
+pub(crate) type Planes = [Vec<f32>; 2];
+
+pub(crate) fn planes(length: usize) -> Planes {
+    [vec![0.0; length], vec![0.0; length]]
+}

@@ -1,0 +1,110 @@
+//! What a listener can set.
+
+use std::ops::RangeInclusive;
+
+use crate::layout::MAX_SOURCES;
+
+/// The range of a pitch shift, in semitones. A source's own and the common one add up, within this range.
+pub const PITCH_SEMITONES: RangeInclusive<f32> = -24.0..=24.0;
+/// The range of a stretch, as a ratio of durations. A source's own and the common one multiply, within this range.
+pub const STRETCH_RATIOS: RangeInclusive<f64> = 0.25..=4.0;
+
+/// How something moves in pitch and time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Motion {
+    /// Positive is higher.
+    pub semitones: f32,
+    /// The ratio of durations: 2 is half the speed.
+    pub stretch: f64,
+    /// Holds the sound where it is.
+    pub freeze: bool,
+    /// Leaves the resonances where they are when the pitch moves, so that a voice keeps its character.
+    pub keep_formants: bool,
+}
+
+impl Default for Motion {
+    fn default() -> Self {
+        Self { semitones: 0.0, stretch: 1.0, freeze: false, keep_formants: false }
+    }
+}
+
+impl Motion {
+    /// This motion and `other` together.
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            semitones: (self.semitones + other.semitones).clamp(*PITCH_SEMITONES.start(), *PITCH_SEMITONES.end()),
+            stretch: (self.stretch * other.stretch).clamp(*STRETCH_RATIOS.start(), *STRETCH_RATIOS.end()),
+            freeze: self.freeze || other.freeze,
+            keep_formants: self.keep_formants || other.keep_formants,
+        }
+    }
+
+    /// The factor on frequency.
+    pub(super) fn ratio(&self) -> f64 {
+        (f64::from(self.semitones) / 12.0).exp2()
+    }
+
+    /// Frames of the source that pass for each frame of output.
+    pub(super) fn speed(&self) -> f64 {
+        if self.freeze { 0.0 } else { 1.0 / self.stretch }
+    }
+}
+
+/// Where something sits in the mix.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fader {
+    /// A factor, not decibels.
+    pub gain: f32,
+    /// From -1, left, to 1, right. The far channel is folded into the near one, so nothing is lost.
+    pub pan: f32,
+    /// When anything is soloed, only what is soloed plays.
+    pub solo: bool,
+    /// Silences it, soloed or not.
+    pub mute: bool,
+}
+
+impl Default for Fader {
+    fn default() -> Self {
+        Self { gain: 1.0, pan: 0.0, solo: false, mute: false }
+    }
+}
+
+impl Fader {
+    /// The gain that applies, given whether anything is soloed.
+    pub fn audible_gain(&self, any_solo: bool) -> f32 {
+        if self.mute || (any_solo && !self.solo) { 0.0 } else { self.gain }
+    }
+}
+
+/// The controls of one source.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SourceControls {
+    /// Level and place.
+    pub fader: Fader,
+    /// Pitch and time.
+    pub motion: Motion,
+}
+
+/// Everything that shapes a remix. The default leaves the mix as it is, bit for bit.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Controls {
+    /// By source.
+    pub sources: [SourceControls; MAX_SOURCES],
+    /// Moves every source, and audio that has no stems.
+    pub all: Motion,
+    /// Silences audio that has no stems, which otherwise passes.
+    pub mute_rest: bool,
+    /// Plays the untouched mix in place of the remix.
+    pub original: bool,
+}
+
+impl Controls {
+    /// The gain that applies to a source of a song that has this many. A solo on a source that it lacks does not count.
+    pub fn audible_gain(&self, source: usize, sources: usize) -> f32 {
+        self.sources[source].fader.audible_gain(self.sources.iter().take(sources).any(|source| source.fader.solo))
+    }
+}

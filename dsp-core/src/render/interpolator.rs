@@ -1,0 +1,44 @@
+//! Reads audio between its samples, with a windowed sinc. Nothing here filters for aliasing: the vocoder does that.
+
+use std::f64::consts::PI;
+
+use crate::layout::Frame;
+
+/// Frames that one reading takes in, half before the place and half after it.
+pub(super) const TAPS: usize = 32;
+const PHASES: usize = 128;
+
+/// Each tap stands twice, once for each channel.
+type Kernel = [f32; 2 * TAPS];
+
+pub(super) struct Interpolator {
+    kernels: Vec<Kernel>,
+}
+
+impl Interpolator {
+    pub(super) fn new() -> Self {
+        let tap = |distance: f64| {
+            let turn = 2.0 * PI * distance / TAPS as f64;
+            let blackman = 0.42 + 0.5 * turn.cos() + 0.08 * (2.0 * turn).cos();
+            if distance == 0.0 { 1.0 } else { (blackman * (PI * distance).sin() / (PI * distance)) as f32 }
+        };
+        let kernel = |phase: usize| {
+            std::array::from_fn(|i| tap((i / 2 + 1) as f64 - (TAPS / 2) as f64 - phase as f64 / PHASES as f64))
+        };
+        Self { kernels: (0..=PHASES).map(kernel).collect() }
+    }
+
+    /// The audio `fraction` of a frame after `around[TAPS / 2 - 1]`.
+    #[inline(always)]
+    pub(super) fn read(&self, around: &[Frame], fraction: f32) -> Frame {
+        let place = fraction * PHASES as f32;
+        let phase = (place as usize).min(PHASES - 1);
+        let blend = place - phase as f32;
+        let [below, above] = [phase, phase + 1].map(|phase| self.kernels[phase].as_chunks::<8>().0);
+        let mut sums = [0.0; 8];
+        for ((samples, below), above) in around[..TAPS].as_flattened().as_chunks::<8>().0.iter().zip(below).zip(above) {
+            sums = std::array::from_fn(|i| sums[i] + samples[i] * (below[i] + blend * (above[i] - below[i])));
+        }
+        [0, 1].map(|channel| (sums[channel] + sums[channel + 4]) + (sums[channel + 2] + sums[channel + 6]))
+    }
+}

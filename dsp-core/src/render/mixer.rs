@@ -1,0 +1,60 @@
+//! Gain and pan, gliding in straight lines so that they arrive exactly and do not depend on the block size.
+
+use crate::layout::Frame;
+
+/// Maps a frame to a frame; by rows.
+type Matrix = [[f32; 2]; 2];
+
+const UNITY: Matrix = [[1.0, 0.0], [0.0, 1.0]];
+
+/// The smoothed gain and pan of one lane.
+#[derive(Clone, Copy)]
+pub(super) struct Channel {
+    now: Matrix,
+    target: Matrix,
+    frames_left: usize,
+}
+
+impl Channel {
+    pub(super) const fn new() -> Self {
+        Self { now: UNITY, target: UNITY, frames_left: 0 }
+    }
+
+    /// Starts a glide of `frames` if the setting has changed.
+    pub(super) fn set(&mut self, gain: f32, pan: f32, frames: usize) {
+        // The far channel moves across at constant power, and the sum is scaled so that a centred source keeps its power.
+        let (moved, kept) = (pan.abs().min(1.0) * std::f32::consts::FRAC_PI_2).sin_cos();
+        let (kept, gain) = (kept.max(0.0), gain / (1.0 + moved).sqrt());
+        let shape = if pan < 0.0 { [[1.0, moved], [0.0, kept]] } else { [[kept, 0.0], [moved, 1.0]] };
+        let target = shape.map(|row| row.map(|entry| entry * gain));
+        if target != self.target || frames == 0 {
+            (self.target, self.frames_left) = (target, frames);
+        }
+        if self.frames_left == 0 {
+            self.now = target;
+        }
+    }
+
+    pub(super) fn is_unity(&self) -> bool {
+        self.frames_left == 0 && self.now == UNITY
+    }
+
+    pub(super) fn is_silent(&self) -> bool {
+        self.frames_left == 0 && self.now == [[0.0; 2]; 2]
+    }
+
+    pub(super) fn apply(&mut self, frames: &mut [Frame]) {
+        let through = |matrix: &Matrix, frame: Frame| matrix.map(|row| row[0] * frame[0] + row[1] * frame[1]);
+        let (gliding, steady) = frames.split_at_mut(self.frames_left.min(frames.len()));
+        for frame in gliding {
+            for (now, target) in self.now.as_flattened_mut().iter_mut().zip(self.target.as_flattened()) {
+                *now = if self.frames_left == 1 { *target } else { *now + (target - *now) / self.frames_left as f32 };
+            }
+            self.frames_left -= 1;
+            *frame = through(&self.now, *frame);
+        }
+        if !self.is_unity() {
+            steady.iter_mut().for_each(|frame| *frame = through(&self.now, *frame));
+        }
+    }
+}

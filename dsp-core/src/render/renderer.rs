@@ -1,0 +1,252 @@
+//! Joins the lanes: what feeds them, and their sum.
+
+use super::controls::{Controls, Motion};
+use super::mixer::Channel;
+use super::tape::Tape;
+use super::voice::{Supply, Voice, Workshop};
+use crate::decoder::{BLOCK_FRAMES, Stems};
+use crate::layout::{Frame, Layout, MAX_SOURCES};
+use crate::partials::Partial;
+
+/// How far a slowed source may fall behind a live input.
+const HISTORY_SECONDS: usize = 30;
+/// Gain and pan glide for this long.
+const GLIDE_SECONDS: f32 = 0.01;
+/// When the audio comes from a file, each tape is kept filled this many hops past its playhead.
+const AHEAD_HOPS: usize = 6;
+
+/// One of the things that the renderer plays side by side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lane {
+    /// A source, by index.
+    Source(usize),
+    /// The audio that belongs to no source.
+    Rest,
+    /// The untouched mix.
+    Mix,
+}
+
+impl Lane {
+    /// How many there are.
+    pub const COUNT: usize = MAX_SOURCES + 2;
+
+    /// Every lane, in order of [`Self::index`].
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..MAX_SOURCES).map(Self::Source).chain([Self::Rest, Self::Mix])
+    }
+
+    /// From 0 to [`Self::COUNT`].
+    pub fn index(self) -> usize {
+        match self {
+            Self::Source(source) => source,
+            Self::Rest => MAX_SOURCES,
+            Self::Mix => MAX_SOURCES + 1,
+        }
+    }
+
+    /// How this lane moves under `controls`. The mix keeps time with the others, at its own pitch.
+    pub fn motion(self, controls: &Controls) -> Motion {
+        match self {
+            Self::Source(source) => controls.sources[source].motion.and(controls.all),
+            Self::Rest => controls.all.and(Motion::default()),
+            Self::Mix => Motion { semitones: 0.0, ..controls.all.and(Motion::default()) },
+        }
+    }
+}
+
+struct Strip {
+    tape: Tape,
+    voice: Voice,
+    channel: Channel,
+    /// Fading out, to jump back to the live input.
+    resyncing: bool,
+    output: [Frame; BLOCK_FRAMES],
+}
+
+/// Turns sources into a remix. After it is made, nothing here allocates, locks or panics.
+///
+/// It runs *live*, where [`Self::process`] takes a decoder's blocks as they come, or *ahead*, where the caller keeps
+/// each lane filled from a file with [`Self::record`] and calls [`Self::play`].
+pub struct Renderer {
+    layout: Layout,
+    strips: Vec<Strip>,
+    workshop: Workshop,
+    /// How far behind a live input a source may be, in frames.
+    history: usize,
+    /// Whether anything has been played since the last start.
+    started: bool,
+    length: usize,
+    output: [Frame; BLOCK_FRAMES],
+}
+
+impl Renderer {
+    /// A renderer for live input. It can also run ahead.
+    pub fn live(sample_rate: u32) -> Self {
+        let mut renderer = Self::with_history(sample_rate, HISTORY_SECONDS * sample_rate as usize);
+        renderer.start_live();
+        renderer
+    }
+
+    /// A renderer that only runs ahead, and so needs little memory. Every lane starts at frame 0.
+    pub fn ahead(sample_rate: u32) -> Self {
+        Self::with_history(sample_rate, 0)
+    }
+
+    fn with_history(sample_rate: u32, history: usize) -> Self {
+        let layout = Layout::new(sample_rate);
+        let strip = |lane: Lane| Strip {
+            tape: Tape::new(3 * AHEAD_HOPS * layout.hop + if lane == Lane::Mix { 0 } else { history }, layout.hop / 2),
+            voice: Voice::new(layout),
+            channel: Channel::new(),
+            resyncing: false,
+            output: [[0.0; 2]; BLOCK_FRAMES],
+        };
+        let strips = Lane::all().map(strip).collect();
+        Self {
+            layout,
+            strips,
+            workshop: Workshop::new(layout),
+            history,
+            started: false,
+            length: 0,
+            output: [[0.0; 2]; BLOCK_FRAMES],
+        }
+    }
+
+    /// Frames between a live input and the output, whatever the controls do.
+    pub fn latency(&self) -> usize {
+        2 * self.layout.hop + self.layout.hop / 8
+    }
+
+    /// Forgets all audio and waits for a decoder that starts anew.
+    pub fn start_live(&mut self) {
+        let playhead = -(self.latency() as f64);
+        Lane::all().for_each(|lane| self.start_lane(lane, 0, playhead));
+    }
+
+    /// Forgets a lane's audio. The next frame recorded is number `first`, and playing starts at `playhead`.
+    pub fn start_lane(&mut self, lane: Lane, first: i64, playhead: f64) {
+        let strip = &mut self.strips[lane.index()];
+        strip.tape.reset(first);
+        strip.voice.jump(playhead);
+        (strip.resyncing, self.started) = (false, false);
+    }
+
+    /// Brings every source that has fallen behind back to the live input, with a short fade.
+    pub fn resync(&mut self) {
+        for lane in Lane::all() {
+            self.strips[lane.index()].resyncing = self.lag(lane) >= 1.0;
+        }
+    }
+
+    /// Takes a live block and renders as many frames. The song has this many `sources`.
+    pub fn process(&mut self, stems: &Stems, sources: usize, controls: &Controls) {
+        let (end, length) = (self.strips[0].tape.end(), stems.mix().len());
+        for lane in Lane::all() {
+            self.record(lane, &stems.lane(lane)[..length]);
+            stems
+                .snapshots()
+                .iter()
+                .for_each(|snapshot| self.record_partials(lane, snapshot.position as i64, &snapshot.partials));
+        }
+        let nearest = self.latency() as f64;
+        self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest + self.history as f64 });
+    }
+
+    /// Whether a lane needs more audio before the next [`Self::play`].
+    pub fn wants(&self, lane: Lane) -> bool {
+        let strip = &self.strips[lane.index()];
+        strip.tape.end() <= strip.voice.playhead as i64 + (AHEAD_HOPS * self.layout.hop + 5 * BLOCK_FRAMES) as i64
+    }
+
+    /// Adds at most a thousand or so frames to a lane.
+    pub fn record(&mut self, lane: Lane, frames: &[Frame]) {
+        self.strips[lane.index()].tape.record(frames);
+    }
+
+    /// Gives a lane its own among the `partials` of the instant at frame `position`.
+    pub fn record_partials(&mut self, lane: Lane, position: i64, partials: &[Partial]) {
+        let own = partials.iter().filter(|partial| lane == Lane::Source(partial.source));
+        self.strips[lane.index()].tape.record_partials(position, own);
+    }
+
+    /// Renders up to [`BLOCK_FRAMES`] from what has been recorded.
+    pub fn play(&mut self, frames: usize, sources: usize, controls: &Controls) {
+        self.render(frames.min(BLOCK_FRAMES), sources, controls, Supply::Ahead((AHEAD_HOPS * self.layout.hop) as i64));
+    }
+
+    /// The last block of the remix.
+    pub fn output(&self) -> &[Frame] {
+        &self.output[..self.length]
+    }
+
+    /// The last block of one lane, after its controls.
+    pub fn lane_output(&self, lane: Lane) -> &[Frame] {
+        &self.strips[lane.index()].output[..self.length]
+    }
+
+    /// The frame of a lane that is about to be heard.
+    pub fn playhead(&self, lane: Lane) -> f64 {
+        self.strips[lane.index()].voice.playhead
+    }
+
+    /// How many frames a lane is behind the untouched mix.
+    pub fn lag(&self, lane: Lane) -> f64 {
+        self.playhead(Lane::Mix) - self.playhead(lane)
+    }
+
+    /// A lane's partials as they are heard now, at their shifted pitch.
+    pub fn partials(&self, lane: Lane) -> impl Iterator<Item = Partial> {
+        let Strip { tape, voice, .. } = &self.strips[lane.index()];
+        tape.partials(voice.playhead as i64)[0]
+            .iter()
+            .map(|partial| Partial { hertz: partial.hertz * voice.ratio as f32, ..*partial })
+    }
+
+    fn render(&mut self, length: usize, sources: usize, controls: &Controls, supply: Supply) {
+        let glide = if self.started { (GLIDE_SECONDS * self.layout.sample_rate as f32) as usize } else { 0 };
+        (self.length, self.started) = (length, true);
+        let mix_playhead = self.playhead(Lane::Mix);
+        let mut untouched = !controls.original;
+        self.output = [[0.0; 2]; BLOCK_FRAMES];
+        for (lane, strip) in Lane::all().zip(&mut self.strips) {
+            if strip.resyncing && strip.channel.is_silent() {
+                strip.voice.jump(mix_playhead);
+                strip.resyncing = false;
+            }
+            let (gain, pan) = match lane {
+                Lane::Mix => (controls.original.into(), 0.0),
+                _ if controls.original || strip.resyncing => (0.0, 0.0),
+                Lane::Rest => ((!controls.mute_rest).into(), 0.0),
+                Lane::Source(source) => (controls.audible_gain(source, sources), controls.sources[source].fader.pan),
+            };
+            strip.channel.set(gain, pan, glide);
+            let live_mix = lane == Lane::Mix && matches!(supply, Supply::Live { .. });
+            let motion = if live_mix { Motion::default() } else { lane.motion(controls) };
+            let (output, in_step) = (&mut strip.output[..length], (strip.voice.playhead - mix_playhead).abs() < 0.5);
+            let (steady, silent) =
+                (strip.channel.is_unity() && strip.voice.is_plain() && in_step, strip.channel.is_silent());
+            if silent {
+                strip.voice.skip(&motion, supply, length);
+                output.fill([0.0; 2]);
+            } else {
+                strip.voice.play(&strip.tape, &motion, supply, &mut self.workshop, output);
+                strip.channel.apply(output);
+                self.output
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .zip(output.as_flattened())
+                    .for_each(|(sum, sample)| *sum += sample);
+            }
+            untouched &= match lane {
+                Lane::Mix => silent,
+                Lane::Source(source) if source >= sources => true,
+                _ => steady && strip.voice.is_plain(),
+            };
+        }
+        // The sources add up to the mix only to within rounding.
+        if untouched {
+            self.strips[Lane::Mix.index()].tape.read(mix_playhead.round() as i64, &mut self.output[..length]);
+        }
+    }
+}

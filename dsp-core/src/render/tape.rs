@@ -1,0 +1,100 @@
+//! The recent audio of one lane, with its partials, by position.
+
+use arrayvec::ArrayVec;
+
+use crate::layout::Frame;
+use crate::partials::Partial;
+
+/// The most partials of one source that are kept for an instant.
+const MOST_PARTIALS: usize = 24;
+
+/// A source's partials at one instant, by rising frequency.
+type Instant = ArrayVec<Partial, MOST_PARTIALS>;
+
+pub(super) struct Tape {
+    frames: Vec<Frame>,
+    /// Positions `start..end` have been recorded since the last reset; the oldest may have been overwritten.
+    start: i64,
+    end: i64,
+    /// From here to the end the tape is silent.
+    silent_from: i64,
+    /// A ring of instants, each with its position.
+    instants: Vec<(i64, Instant)>,
+    instant_spacing: i64,
+}
+
+impl Tape {
+    pub(super) fn new(capacity: usize, instant_spacing: usize) -> Self {
+        let mut frames = vec![[0.0; 2]; capacity];
+        // Writing now makes the system hand over the pages here, and not one by one in the audio callback.
+        std::hint::black_box(&mut frames).fill([0.0; 2]);
+        let instants = vec![(i64::MIN, Instant::new()); capacity / instant_spacing + 16];
+        Self { frames, start: 0, end: 0, silent_from: i64::MIN, instants, instant_spacing: instant_spacing as i64 }
+    }
+
+    /// Forgets everything. The next frame recorded is at `position`.
+    pub(super) fn reset(&mut self, position: i64) {
+        (self.start, self.end, self.silent_from) = (position, position, i64::MIN);
+        self.instants.iter_mut().for_each(|instant| instant.0 = i64::MIN);
+    }
+
+    pub(super) fn end(&self) -> i64 {
+        self.end
+    }
+
+    fn index(&self, position: i64) -> usize {
+        position.rem_euclid(self.frames.len() as i64) as usize
+    }
+
+    pub(super) fn record(&mut self, frames: &[Frame]) {
+        let index = self.index(self.end);
+        let (first, wrapped) = frames.split_at(frames.len().min(self.frames.len() - index));
+        self.frames[index..index + first.len()].copy_from_slice(first);
+        self.frames[..wrapped.len()].copy_from_slice(wrapped);
+        self.end += frames.len() as i64;
+        if frames.as_flattened().iter().any(|&sample| sample != 0.0) {
+            self.silent_from = self.end;
+        }
+    }
+
+    /// Whether everything recorded from `position` on is silence.
+    pub(super) fn is_silent_from(&self, position: i64) -> bool {
+        position >= self.silent_from
+    }
+
+    /// Fills `output` from `position`, with silence wherever the tape has nothing.
+    pub(super) fn read(&self, position: i64, output: &mut [Frame]) {
+        let length = output.len() as i64;
+        let from = (self.start.max(self.end - self.frames.len() as i64) - position).clamp(0, length) as usize;
+        let to = (self.end - position).clamp(from as i64, length) as usize;
+        output[..from].fill([0.0; 2]);
+        output[to..].fill([0.0; 2]);
+        let index = self.index(position + from as i64);
+        let (first, wrapped) = output[from..to].split_at_mut((to - from).min(self.frames.len() - index));
+        first.copy_from_slice(&self.frames[index..index + first.len()]);
+        wrapped.copy_from_slice(&self.frames[..wrapped.len()]);
+    }
+
+    fn slot(&self, position: i64) -> usize {
+        position.div_euclid(self.instant_spacing).rem_euclid(self.instants.len() as i64) as usize
+    }
+
+    pub(super) fn record_partials<'a>(&mut self, position: i64, partials: impl Iterator<Item = &'a Partial>) {
+        let mut partials: Instant = partials.take(MOST_PARTIALS).copied().collect();
+        partials.sort_unstable_by(|a, b| a.hertz.total_cmp(&b.hertz));
+        let slot = self.slot(position);
+        self.instants[slot] = (position, partials);
+    }
+
+    /// The partials at the last instant up to `position`, and at the instant after it.
+    pub(super) fn partials(&self, position: i64) -> [&[Partial]; 2] {
+        let within = |from: i64| {
+            let slots = [from, from + self.instant_spacing].map(|position| &self.instants[self.slot(position)]);
+            slots
+                .into_iter()
+                .find(|(at, _)| (from + 1..=from + self.instant_spacing).contains(at))
+                .map_or(&[][..], |(_, list)| list)
+        };
+        [within(position - self.instant_spacing), within(position)]
+    }
+}

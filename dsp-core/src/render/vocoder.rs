@@ -1,0 +1,205 @@
+//! A phase-locked vocoder (Laroche and Dolson) that turns each spectral peak, with its skirts, as one.
+//!
+//! The turn is measured and not predicted: the tape is also analysed one advance before the grain, and each peak is
+//! turned so that this would have lined up with the previous grain. That holds across jumps, freezes and changes of
+//! window. Both channels get the same turn, which keeps the stereo image.
+
+use rustfft::num_complex::Complex32;
+
+use super::formants;
+use super::pacing::Grain;
+use super::tape::Tape;
+use crate::layout::Frame;
+use crate::partials::Partial;
+use crate::transforms::spectrum::{Spectrum, hann};
+
+/// A peak belongs to an attack when it has this many times the power that was there before...
+const NEW: f32 = 3.0;
+/// ...or this many, if a partial's track was there: a held note carries on with its phase unbroken.
+const NEW_OVER_A_TRACK: f32 = 10.0;
+/// The distance between harmonics that formants are smoothed over, where no partial tells it, and its limits.
+const USUAL_SPACING_HERTZ: f32 = 220.0;
+const SPACINGS_HERTZ: (f32, f32) = (70.0, 1000.0);
+
+type Bins = [Vec<Complex32>; 2];
+
+/// Work space that every voice shares.
+pub(super) struct Vocoder {
+    size: usize,
+    bins_per_hertz: f32,
+    spectrum: Spectrum,
+    /// A Hann window of `size`, which shorter ones are read from.
+    hann: Vec<f32>,
+    window: Vec<f32>,
+    frames: Vec<Frame>,
+    now: Bins,
+    earlier: Bins,
+    power: Vec<f32>,
+    matches: Vec<Complex32>,
+    turns: Vec<Complex32>,
+    gains: Vec<f32>,
+    scratch: Vec<f32>,
+    /// The grain and the weight that it has, over the middle half of the analysis window. Empty for silence.
+    pub(super) output: Vec<(Frame, f32)>,
+}
+
+/// What one voice carries from grain to grain.
+pub(super) struct Memory {
+    /// The last grain's spectrum after turning.
+    turned: Bins,
+    /// The power spectrum just before the attack at this position.
+    before_attack: (Option<i64>, Vec<f32>),
+}
+
+impl Memory {
+    pub(super) fn new(size: usize) -> Self {
+        Self { turned: bins(size), before_attack: (None, vec![0.0; size / 2 + 1]) }
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.turned.iter_mut().for_each(|channel| channel.fill(Complex32::ZERO));
+        self.before_attack.0 = None;
+    }
+}
+
+fn bins(size: usize) -> Bins {
+    [0, 1].map(|_| vec![Complex32::ZERO; size / 2 + 1])
+}
+
+impl Vocoder {
+    pub(super) fn new(size: usize, sample_rate: u32) -> Self {
+        let count = size / 2 + 1;
+        Self {
+            size,
+            bins_per_hertz: size as f32 / sample_rate as f32,
+            spectrum: Spectrum::new(size),
+            hann: hann(size),
+            window: Vec::with_capacity(size),
+            frames: vec![[0.0; 2]; size],
+            now: bins(size),
+            earlier: bins(size),
+            power: vec![0.0; count],
+            matches: vec![Complex32::ZERO; count],
+            turns: vec![Complex32::ZERO; count],
+            gains: vec![0.0; count],
+            scratch: vec![0.0; count],
+            output: Vec::with_capacity(size / 2),
+        }
+    }
+
+    /// Makes a grain in [`Self::output`]. It will be played `ratio` times as fast as it is made.
+    pub(super) fn make(&mut self, tape: &Tape, grain: &Grain, ratio: f32, keep_formants: bool, memory: &mut Memory) {
+        if tape.is_silent_from(grain.centre - self.size as i64) {
+            memory.reset();
+            self.output.clear();
+            return;
+        }
+        self.set_window(grain.span);
+        if let Some(attack) = grain.attack.filter(|&attack| memory.before_attack.0 != Some(attack)) {
+            self.analyse(tape, attack - grain.span as i64 * 2 / 5);
+            memory.before_attack.1.copy_from_slice(&self.power);
+            memory.before_attack.0 = Some(attack);
+        }
+        self.analyse(tape, grain.centre - grain.advance as i64);
+        std::mem::swap(&mut self.now, &mut self.earlier);
+        self.analyse(tape, grain.centre);
+
+        let held = grain.attack.map(|attack| tape.partials(attack - self.size as i64 / 2)[0]);
+        self.find_turns(memory, held);
+        for (turned, now) in memory.turned.iter_mut().zip(&self.now) {
+            turned.iter_mut().zip(now.iter().zip(&self.turns)).for_each(|(turned, (now, turn))| *turned = now * turn);
+        }
+        // Whatever would be raised past half the sample rate goes now.
+        self.gains.fill(1.0);
+        self.gains[((self.size / 2) as f32 / ratio.max(1.0)) as usize + 1..].fill(0.0);
+        if keep_formants && ratio != 1.0 {
+            let spacing = tape.partials(grain.centre)[0].first().map_or(USUAL_SPACING_HERTZ, |lowest| lowest.hertz);
+            let spacing = spacing.clamp(SPACINGS_HERTZ.0, SPACINGS_HERTZ.1) * self.bins_per_hertz;
+            formants::keep(&self.power, spacing, ratio, &mut self.scratch, &mut self.gains);
+        }
+        self.synthesise(grain, memory);
+    }
+
+    fn set_window(&mut self, span: usize) {
+        if self.window.len() != span {
+            self.window.clear();
+            self.window.extend((0..span).map(|n| {
+                let (whole, part) = (n * self.size / span, (n * self.size % span) as f32 / span as f32);
+                self.hann[whole] + part * (self.hann[(whole + 1) % self.size] - self.hann[whole])
+            }));
+        }
+    }
+
+    /// Fills `now` and `power`. The window sits in the middle of the FFT, so phases agree between its lengths.
+    fn analyse(&mut self, tape: &Tape, centre: i64) {
+        let span = self.window.len();
+        tape.read(centre - span as i64 / 2, &mut self.frames[..span]);
+        for (channel, now) in self.now.iter_mut().enumerate() {
+            let (before, rest) = self.spectrum.samples.split_at_mut((self.size - span) / 2);
+            let (middle, after) = rest.split_at_mut(span);
+            before.fill(0.0);
+            after.fill(0.0);
+            middle
+                .iter_mut()
+                .zip(self.frames.iter().zip(&self.window))
+                .for_each(|(out, (frame, w))| *out = frame[channel] * w);
+            now.copy_from_slice(self.spectrum.transform());
+        }
+        let [left, right] = &self.now;
+        self.power
+            .iter_mut()
+            .zip(left.iter().zip(right))
+            .for_each(|(power, (l, r))| *power = l.norm_sqr() + r.norm_sqr());
+    }
+
+    /// Gives each region between two valleys its turn. Near an attack, `held` has the partials from before it.
+    fn find_turns(&mut self, memory: &Memory, held: Option<&[Partial]>) {
+        let ([turned_left, turned_right], [left, right]) = (&memory.turned, &self.earlier);
+        for (out, ((a, b), (c, d))) in
+            self.matches.iter_mut().zip(turned_left.iter().zip(left).zip(turned_right.iter().zip(right)))
+        {
+            *out = a * b.conj() + c * d.conj();
+        }
+        let (power, count) = (&self.power, self.power.len());
+        let valleys = (1..count - 1).filter(|&bin| power[bin] < power[bin - 1] && power[bin] <= power[bin + 1]);
+        let mut start = 0;
+        for end in valleys.chain([count]) {
+            let region = std::mem::replace(&mut start, end)..end;
+            let sum: Complex32 = self.matches[region.clone()].iter().sum();
+            let size = sum.norm_sqr().sqrt();
+            // What an attack brings keeps its own phases; what was already sounding carries on.
+            let is_new = held.is_some_and(|held| {
+                let total = |values: &[f32]| values[region.clone()].iter().sum::<f32>();
+                let tracked =
+                    || held.iter().any(|partial| region.contains(&((partial.hertz * self.bins_per_hertz) as usize)));
+                let (now, before) = (total(power), total(&memory.before_attack.1));
+                now > NEW * before && (now > NEW_OVER_A_TRACK * before || !tracked())
+            });
+            self.turns[region].fill(if is_new || !size.is_normal() { Complex32::ONE } else { sum / size });
+        }
+    }
+
+    fn synthesise(&mut self, grain: &Grain, memory: &Memory) {
+        let length = grain.span / 2;
+        let fade = self.size as f32 / 64.0;
+        self.output.clear();
+        self.output.extend((0..length).map(|n| {
+            let offset = n as i64 - length as i64 / 2;
+            let clear =
+                ((offset - grain.allowed.0) as f32 / fade - 4.0).min((grain.allowed.1 - offset) as f32 / fade - 0.5);
+            ([0.0; 2], self.window[2 * n] * clear.clamp(1e-3, 1.0))
+        }));
+        for (channel, turned) in memory.turned.iter().enumerate() {
+            self.spectrum
+                .bins
+                .iter_mut()
+                .zip(turned.iter().zip(&self.gains))
+                .for_each(|(out, (bin, gain))| *out = bin * gain);
+            let samples = &self.spectrum.synthesise()[(self.size - length) / 2..];
+            for ((frame, weight), sample) in self.output.iter_mut().zip(samples) {
+                frame[channel] = sample * *weight / self.size as f32;
+            }
+        }
+        self.output.iter_mut().zip(&self.window[length / 2..]).for_each(|((_, weight), analysis)| *weight *= analysis);
+    }
+}

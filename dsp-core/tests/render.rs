@@ -1,0 +1,197 @@
+//! Gain, pan, pitch and time.
+
+mod common;
+
+use std::f64::consts::TAU;
+
+use common::*;
+use inlay_core::*;
+use nice_assert_no_alloc::assert_no_alloc;
+
+const RATE: u32 = 44_100;
+
+fn tone(hertz: &[f64], frames: usize) -> Audio {
+    let value = |n: usize| hertz.iter().map(|f| 0.2 * (TAU * f * n as f64 / f64::from(RATE)).sin()).sum::<f64>() as f32;
+    (0..frames).map(|n| [value(n), 0.5 * value(n)]).collect()
+}
+
+fn moved(semitones: f32, stretch: f64) -> Controls {
+    let mut controls = Controls::default();
+    (controls.sources[0].motion.semitones, controls.sources[0].motion.stretch) = (semitones, stretch);
+    controls
+}
+
+/// Plays `source` as from a file, with the controls that `controls` gives for each frame.
+fn ahead(source: &[Frame], frames: usize, controls: impl Fn(usize) -> Controls) -> Audio {
+    let (mut renderer, mut output) = (Renderer::ahead(RATE), Vec::new());
+    let mut blocks = source.chunks(BLOCK_FRAMES).chain(std::iter::repeat(&[[0.0; 2]; BLOCK_FRAMES][..]));
+    while output.len() < frames {
+        while renderer.wants(Lane::Source(0)) {
+            let block = blocks.next().unwrap();
+            [Lane::Source(0), Lane::Mix].into_iter().for_each(|lane| renderer.record(lane, block));
+        }
+        let controls = controls(output.len());
+        assert_no_alloc(|| renderer.play(frames - output.len(), 1, &controls));
+        output.extend(renderer.lane_output(Lane::Source(0)));
+    }
+    output
+}
+
+/// Plays a marked mix as a host would, and takes the latency off.
+fn live(marked: &[Frame], block: usize, mut each_block: impl FnMut(usize, &mut Renderer) -> Controls) -> Audio {
+    let (mut decoder, mut renderer, mut stems) = (Decoder::new(RATE), Renderer::live(RATE), Stems::default());
+    let (latency, mut output) = (decoder.latency() + renderer.latency(), Vec::new());
+    for input in [marked, &vec![[0.0; 2]; latency]].concat().chunks(block) {
+        let controls = each_block(output.len(), &mut renderer);
+        assert_no_alloc(|| {
+            decoder.process(input, &mut stems);
+            renderer.process(&stems, decoder.song().map_or(MAX_SOURCES, |song| song.sources), &controls);
+        });
+        output.extend(renderer.output());
+    }
+    output.split_off(latency)
+}
+
+/// The amplitude of the left channel at one frequency.
+fn amplitude(audio: &[Frame], hertz: f64) -> f64 {
+    let turns = audio.iter().enumerate().map(|(n, frame)| {
+        let weight = f64::from(frame[0]) * (1.0 - (TAU * n as f64 / audio.len() as f64).cos());
+        let (sin, cos) = (TAU * hertz * n as f64 / f64::from(RATE)).sin_cos();
+        (weight * sin, weight * cos)
+    });
+    let (sin, cos) = turns.fold((0.0, 0.0), |sum, new| (sum.0 + new.0, sum.1 + new.1));
+    2.0 * sin.hypot(cos) / audio.len() as f64
+}
+
+/// The largest third difference, which a low tone hardly has and a click does.
+fn roughness(audio: &[Frame]) -> f32 {
+    audio.windows(4).map(|x| (x[3][0] - 3.0 * x[2][0] + 3.0 * x[1][0] - x[0][0]).abs()).fold(0.0, f32::max)
+}
+
+#[test]
+fn chords_land_on_their_pitch_and_keep_their_image() {
+    let source = tone(&[440.0, 1100.0], 200_000);
+    for (semitones, stretch) in [(3.3, 1.0), (-24.0, 1.0), (24.0, 4.0), (0.0, 0.25), (-7.0, 1.5)] {
+        let output = ahead(&source, 40_000, |_| moved(semitones, stretch));
+        for hertz in [440.0, 1100.0] {
+            // Over this length, a cent's error at the higher tone would lose a tenth of the amplitude.
+            let found = amplitude(&output[4000..], hertz * (f64::from(semitones) / 12.0).exp2());
+            assert!((found - 0.2).abs() < 0.004, "{semitones} {stretch} {hertz}: {found}");
+        }
+        assert!(output.iter().all(|frame| (frame[1] - 0.5 * frame[0]).abs() < 1e-4));
+    }
+}
+
+#[test]
+fn attacks_come_once_whole_and_on_time_from_the_first_frame() {
+    let hits = [0, 9000, 15_000, 31_111];
+    let mut source = vec![[0.0; 2]; 40_000];
+    hits.iter().for_each(|&hit| {
+        (0..200).for_each(|n| source[hit + n] = [0.5 * (0.4 * n as f32).cos() * 0.97f32.powi(n as i32); 2])
+    });
+    for (semitones, stretch) in [(0.0, 2.0), (0.0, 0.6), (7.0, 1.0), (-7.0, 1.0), (0.0, 4.0)] {
+        let output = ahead(&source, (40_000.0 * stretch) as usize, |_| moved(semitones, stretch));
+        let each = mean_square(&source) * 40_000.0 / 4.0 / (f64::from(semitones) / 12.0).exp2();
+        let mut inside = 0.0;
+        for hit in hits.map(|hit| (hit as f64 * stretch) as usize) {
+            let near = &output[hit.saturating_sub(20)..hit + 200];
+            inside += mean_square(near) * near.len() as f64;
+            assert!(
+                (mean_square(near) * near.len() as f64 / each - 1.0).abs() < 0.15,
+                "{semitones} {stretch} at {hit}"
+            );
+        }
+        assert!(inside > 0.995 * mean_square(&output) * output.len() as f64, "{semitones} {stretch}");
+    }
+}
+
+#[test]
+fn sweeps_and_switches_do_not_click_and_neutral_is_exact_again() {
+    let source = tone(&[220.0], 100_000);
+    let controls = |frame: usize| {
+        let mut controls = match frame {
+            10_000..30_000 => moved((frame as f32 / 1500.0).sin() * 12.0, 1.0),
+            34_000..40_000 => moved(-5.0, 1.0),
+            _ => Controls::default(),
+        };
+        controls.sources[0].fader.mute = (44_000..46_000).contains(&frame);
+        controls
+    };
+    let output = ahead(&source, 60_000, controls);
+    assert!(roughness(&output) < 2e-3, "{}", roughness(&output));
+    assert!(output[50_000..] == source[50_000..60_000]);
+
+    let output = ahead(&source, 60_000, |frame| {
+        let mut controls =
+            moved(0.0, if (5000..40_000).contains(&frame) { (frame as f64 / 2000.0).sin().exp2() } else { 1.0 });
+        controls.all.freeze = (20_000..30_000).contains(&frame);
+        controls
+    });
+    assert!(roughness(&output) < 2e-3, "{}", roughness(&output));
+    assert!((amplitude(&output[21_000..30_000], 220.0) - 0.2).abs() < 0.01, "a frozen tone goes on");
+}
+
+#[test]
+fn a_stretch_does_not_drift_in_an_hour() {
+    let (mut renderer, mut controls) = (Renderer::ahead(RATE), moved(0.0, 1.37));
+    controls.sources.iter_mut().for_each(|source| source.fader.mute = true);
+    // The playhead moves the same way when muted; starting an hour in tests the precision that is left by then.
+    let hour = 3600.0 * f64::from(RATE);
+    renderer.start_lane(Lane::Source(0), 0, hour);
+    (0..60 * RATE / 128).for_each(|_| renderer.play(128, 1, &controls));
+    let drift_in_a_minute = renderer.playhead(Lane::Source(0)) - hour - f64::from(60 * RATE / 128 * 128) / 1.37;
+    assert!(60.0 * drift_in_a_minute.abs() < 3.0, "{drift_in_a_minute}");
+}
+
+#[test]
+fn formants_can_stay_where_they_are() {
+    let voice = |n: usize| {
+        let harmonic = |h: usize| {
+            (TAU * 200.0 * h as f64 * n as f64 / 44_100.0).sin() / (1.0 + ((200.0 * h as f64 - 1200.0) / 250.0).powi(2))
+        };
+        [0.1 * (1..20).map(harmonic).sum::<f64>() as f32; 2]
+    };
+    let source: Audio = (0..40_000).map(voice).collect();
+    for (keep, strongest) in [(false, 1800.0), (true, 1200.0)] {
+        let mut controls = moved(12.0 * 1.5f32.log2(), 1.0);
+        controls.sources[0].motion.keep_formants = keep;
+        let output = ahead(&source, 20_000, |_| controls);
+        let harmonics = (1..12).map(|h| 300.0 * f64::from(h));
+        assert_eq!(harmonics.max_by(|&a, &b| amplitude(&output, a).total_cmp(&amplitude(&output, b))), Some(strongest));
+    }
+}
+
+#[test]
+fn live_output_is_exact_when_neutral_and_free_of_the_block_size() {
+    let marked = encode(&sources(3, 30_000, RATE, true), RATE, Depth::Bits16);
+    assert!(live(&marked, 128, |_, _| Controls::default()) == marked);
+    let mut controls = moved(-4.0, 1.3);
+    (controls.sources[1].motion.semitones, controls.sources[2].fader.pan) = (5.0, -0.4);
+    let usual = live(&marked, 128, |_, _| controls);
+    assert!(live(&marked, 1, |_, _| controls) == usual && live(&marked, 37, |_, _| controls) == usual);
+}
+
+#[test]
+fn a_slowed_live_source_lags_within_bounds_catches_up_and_resyncs() {
+    let lane = Lane::Source(0);
+    let second = RATE as usize / 128 * 128;
+    live(&vec![[0.0; 2]; 53 * second], 128, |frame, renderer| {
+        let lag = renderer.lag(lane) / f64::from(RATE);
+        match (frame / second, frame % second) {
+            (4, 0) => assert!((lag - 3.0).abs() < 0.01),
+            (44, 0) => assert!((lag - 30.0).abs() < 0.001),
+            (46, 0) => assert!((lag - 24.0).abs() < 0.02),
+            (47, 0) => renderer.resync(),
+            (48.., _) => assert!(lag.abs() < 1e-6),
+            _ => {}
+        }
+        moved(0.0, if frame < 44 * second { 4.0 } else { 0.25 })
+    });
+}
+
+#[test]
+fn latency_is_within_200_ms_at_every_rate() {
+    for rate in [22_050, 24_000, 32_000, 43_575, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000] {
+        assert!(Decoder::new(rate).latency() + Renderer::ahead(rate).latency() <= rate as usize / 5, "{rate}");
+    }
+}
