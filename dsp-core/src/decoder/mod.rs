@@ -11,10 +11,11 @@ use self::assembler::Assembler;
 use self::history::History;
 use self::timeline::Timeline;
 use crate::layout::{Frame, Layout, MAX_SOURCES};
-use crate::mark::scanner::{Absence, Scanner};
+use crate::mark::scanner::{Absence, Scanner, Wiring};
 use crate::partials::Snapshot;
 use crate::payload::label::Label;
-use crate::payload::packet::Head;
+use crate::payload::packet::{Head, Sections};
+use crate::payload::sidecar::{self, PACKETS_PER_RECORD, SidecarHeader};
 use crate::render::renderer::Lane;
 
 /// The most frames that one call handles.
@@ -99,6 +100,8 @@ pub struct Decoder {
     cursor: u64,
     /// Whether the last block of output had stems in it.
     has_stems: bool,
+    /// The sidecar's record in hand, and its number.
+    record: (Option<u64>, Vec<u8>),
 }
 
 impl Decoder {
@@ -113,6 +116,7 @@ impl Decoder {
             assembler: Assembler::new(layout, Timeline::new(capacity, fade_frames(layout.hop))),
             cursor: 0,
             has_stems: false,
+            record: (None, Vec::new()),
         }
     }
 
@@ -135,6 +139,50 @@ impl Decoder {
         let input = &input[..input.len().min(BLOCK_FRAMES)];
         self.history.push(input);
         while self.advance() {}
+        self.emit(input.len(), stems);
+    }
+
+    /// Like [`Self::process`], with the packets from a sidecar. The first frame that came after the last reset is frame
+    /// `origin` of the sidecar's song. `record` fills a buffer with the record of a number, counted after the header.
+    pub fn process_beside(
+        &mut self,
+        input: &[Frame],
+        header: &SidecarHeader,
+        origin: i64,
+        mut record: impl FnMut(u64, &mut Vec<u8>),
+        stems: &mut Stems,
+    ) {
+        let (input, hop) = (&input[..input.len().min(BLOCK_FRAMES)], self.hop as i64);
+        self.history.push(input);
+        self.cursor += (-(origin + self.cursor as i64)).rem_euclid(hop) as u64;
+        let frame = origin + self.cursor as i64;
+        if self.cursor + hop as u64 <= self.history.written() {
+            if let Some(left) =
+                u64::try_from(frame).ok().and_then(|frame| header.frames.checked_sub(frame)).filter(|&left| left > 0)
+            {
+                let index = (frame / hop) as u64;
+                let head = Head {
+                    song: 0,
+                    index,
+                    sources: header.labels.len(),
+                    opens: index == 0,
+                    remaining: (left <= hop as u64).then_some(left),
+                };
+                if self.record.0.replace(index / PACKETS_PER_RECORD) != Some(index / PACKETS_PER_RECORD) {
+                    record(index / PACKETS_PER_RECORD, &mut self.record.1);
+                }
+                let wiring = Wiring { stereo: header.stereo, feeds: [(0, 1.0), (header.stereo.into(), 1.0)] };
+                let sections = sidecar::packet_in(&self.record.1, index).unwrap_or(Sections::new(&[]));
+                self.assembler.accept(&self.history, self.cursor, wiring, head, sections);
+                if head.remaining.is_some() {
+                    self.assembler.close(&self.history);
+                }
+                if let Some(song) = &mut self.assembler.song {
+                    song.labels = std::array::from_fn(|source| header.labels.get(source).copied());
+                }
+            }
+            self.cursor += hop as u64;
+        }
         self.emit(input.len(), stems);
     }
 

@@ -34,11 +34,9 @@ impl Carrier {
 
     /// The quietest steps of the wanted shape that hold `bytes`, each with its capacity.
     fn fit(&self, modem: &mut Modem, wanted: &Wanted, bytes: usize) -> Vec<(Steps, usize)> {
-        let (mut low, mut shift) = (-f32::from(MAX_LEVEL), f32::from(MAX_LEVEL));
-        while shift - low > 0.02 {
-            let middle = (low + shift) / 2.0;
-            *(if self.bits(wanted, middle) >= 8.0 * bytes as f32 { &mut shift } else { &mut low }) = middle;
-        }
+        let reach = f32::from(MAX_LEVEL);
+        let mut shift =
+            super::lowest_where(-reach, reach, 0.02, |shift| self.bits(wanted, shift) >= 8.0 * bytes as f32);
         loop {
             let fitted: Vec<_> = self.steps(wanted, shift).map(|steps| (steps, modem.capacity(&steps))).collect();
             if fitted.iter().map(|&(_, capacity)| capacity).sum::<usize>() >= bytes {

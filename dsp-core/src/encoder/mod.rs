@@ -3,6 +3,7 @@
 mod carrier;
 pub(crate) mod marker;
 mod rate;
+pub(crate) mod sidecar;
 mod window;
 
 use crate::layout::{Layout, MAX_SOURCES, SAMPLE_RATES};
@@ -58,6 +59,12 @@ pub enum Unsuitable {
     /// The mix is digital silence, which stays silent.
     #[error("it is silent from start to end, so nothing can be hidden in it")]
     Silent,
+    /// The bit rate asked for does not cover the file's framing.
+    #[error("that bit rate is too low for it; the least is {least_kbps} kbit/s")]
+    Rate {
+        /// The lowest rate that would do.
+        least_kbps: u32,
+    },
 }
 
 impl Song {
@@ -77,4 +84,13 @@ impl Song {
     pub fn chunk_frames(sample_rate: u32) -> usize {
         Layout::new(sample_rate).hop
     }
+}
+
+/// The lowest value from `low` to `high`, to within `tolerance`, for which `holds`; it holds for all higher ones.
+pub(crate) fn lowest_where(mut low: f32, mut high: f32, tolerance: f32, mut holds: impl FnMut(f32) -> bool) -> f32 {
+    while high - low > tolerance {
+        let middle = (low + high) / 2.0;
+        *(if holds(middle) { &mut high } else { &mut low }) = middle;
+    }
+    high
 }

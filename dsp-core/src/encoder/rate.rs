@@ -87,7 +87,7 @@ impl RateControl {
 
     /// The lowest level at which the first of `queue` and each run of those after it fit, given `saved` bits.
     pub(super) fn level(&mut self, coder: &mut WindowCoder, queue: &mut VecDeque<Waiting>, saved: f32) -> f32 {
-        let level = self.lowest_where(|level| {
+        let level = self.search(|level| {
             let mut balance = saved;
             // A run of packets ends with the first window that has no packet, and the one after that if it has none either.
             let run = queue.iter().position(|waiting| waiting.carrier.is_none()).unwrap_or(queue.len());
@@ -104,7 +104,7 @@ impl RateControl {
 
     /// The lowest level at which a window takes no more than `bits`.
     pub(super) fn level_within(&self, coder: &mut WindowCoder, waiting: &mut Waiting, bits: f32) -> f32 {
-        self.lowest_where(|level| self.cost(coder, waiting, level).demand <= bits)
+        self.search(|level| self.cost(coder, waiting, level).demand <= bits)
     }
 
     /// Learns from a window that was expected to take `expected` bits.
@@ -115,7 +115,7 @@ impl RateControl {
     }
 
     /// Walks along the grid from the last answer, so that few costs have to be worked out, then bisects.
-    fn lowest_where(&self, mut fits: impl FnMut(f32) -> bool) -> f32 {
+    fn search(&self, mut fits: impl FnMut(f32) -> bool) -> f32 {
         let mut point = self.last;
         while point < GRID_TOP && !fits(point as f32 * GRID) {
             point += 1;
@@ -123,11 +123,6 @@ impl RateControl {
         while point > self.lowest && fits((point - 1) as f32 * GRID) {
             point -= 1;
         }
-        let (mut low, mut high) = (point.saturating_sub(1).max(self.lowest) as f32 * GRID, point as f32 * GRID);
-        while high - low > 0.3 {
-            let middle = (low + high) / 2.0;
-            *(if fits(middle) { &mut high } else { &mut low }) = middle;
-        }
-        high
+        super::lowest_where(point.saturating_sub(1).max(self.lowest) as f32 * GRID, point as f32 * GRID, 0.3, fits)
     }
 }

@@ -4,3 +4,4 @@ pub(crate) mod integers;
 pub(crate) mod label;
 pub(crate) mod packet;
 pub(crate) mod range;
+pub(crate) mod sidecar;

@@ -36,7 +36,7 @@ pub(crate) enum Tag {
 }
 
 impl Tag {
-    const END: u8 = 0;
+    pub(crate) const END: u8 = 0;
     const LABEL: u8 = 1;
     const PARTIALS: u8 = 2;
     const WAVEFORM: u8 = 16;
@@ -81,7 +81,7 @@ pub(crate) fn read_number(bytes: &mut &[u8]) -> Option<u64> {
 
 impl Head {
     const OPENS: u8 = 32;
-    const ENDING: u8 = 64;
+    pub(crate) const ENDING: u8 = 64;
 
     pub(crate) fn write(&self) -> Vec<u8> {
         let mut bytes = self.song.to_le_bytes().to_vec();
@@ -113,8 +113,14 @@ pub(crate) fn write_section(packet: &mut Vec<u8>, tag: Tag, body: &[u8]) {
     packet.extend(body);
 }
 
-/// The sections of a packet, up to the first that is malformed.
+/// The sections of a packet, up to an end tag or the first that is malformed.
 pub(crate) struct Sections<'a>(&'a [u8]);
+
+impl<'a> Sections<'a> {
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+}
 
 impl<'a> Iterator for Sections<'a> {
     type Item = (Tag, &'a [u8]);

@@ -12,6 +12,7 @@ use super::tape::Tape;
 use crate::layout::Frame;
 use crate::partials::Partial;
 use crate::transforms::spectrum::{Spectrum, hann};
+use crate::transforms::stft::{Bins, bins};
 
 /// A peak belongs to an attack when it has this many times the power that was there before...
 const NEW: f32 = 3.0;
@@ -20,8 +21,6 @@ const NEW_OVER_A_TRACK: f32 = 10.0;
 /// The distance between harmonics that formants are smoothed over, where no partial tells it, and its limits.
 const USUAL_SPACING_HERTZ: f32 = 220.0;
 const SPACINGS_HERTZ: (f32, f32) = (70.0, 1000.0);
-
-type Bins = [Vec<Complex32>; 2];
 
 /// Work space that every voice shares.
 pub(super) struct Vocoder {
@@ -60,10 +59,6 @@ impl Memory {
         self.turned.iter_mut().for_each(|channel| channel.fill(Complex32::ZERO));
         self.before_attack.0 = None;
     }
-}
-
-fn bins(size: usize) -> Bins {
-    [0, 1].map(|_| vec![Complex32::ZERO; size / 2 + 1])
 }
 
 impl Vocoder {
