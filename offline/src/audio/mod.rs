@@ -1,0 +1,10 @@
+//! Audio files in and out.
+
+mod flac;
+mod media;
+pub(crate) mod mp4;
+pub(crate) mod reader;
+pub(crate) mod resample;
+pub(crate) mod tags;
+mod wave;
+pub(crate) mod writer;

@@ -1,0 +1,115 @@
+//! Any lane of a mix from any position, in bounded memory.
+//!
+//! Lanes that move together share decoded chunks; lanes that have drifted apart each get a decoder of their own.
+
+use std::collections::VecDeque;
+
+use inlay_core::{Frame, Lane, Snapshot, SongInfo};
+
+use super::stream::{Mix, StemStream};
+use crate::audio::reader::Format;
+use crate::error::Result;
+
+const CHUNK_FRAMES: u64 = 8192;
+/// Enough for every lane to be at a place of its own, with some to spare: 20 MB.
+const MOST_CHUNKS: usize = 3 * Lane::COUNT;
+
+struct Chunk {
+    start: u64,
+    lanes: [Vec<Frame>; Lane::COUNT],
+    snapshots: Vec<Snapshot>,
+}
+
+/// A mix that is open for reading lanes.
+pub struct Library {
+    mix: Mix,
+    format: Format,
+    /// The most lately used of each is last.
+    streams: VecDeque<StemStream>,
+    chunks: VecDeque<Chunk>,
+    length: Option<u64>,
+    song: Option<SongInfo>,
+}
+
+impl Library {
+    /// Opens a mix, marked or not.
+    pub fn open(mix: &Mix) -> Result<Self> {
+        let stream = StemStream::open(mix)?;
+        Ok(Self {
+            mix: mix.clone(),
+            format: stream.format(),
+            streams: [stream].into(),
+            chunks: VecDeque::new(),
+            length: None,
+            song: None,
+        })
+    }
+
+    /// What the file says about itself.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The song that was last decoded.
+    pub fn song(&self) -> Option<&SongInfo> {
+        self.song.as_ref()
+    }
+
+    /// The mix's length, once a read has met its end.
+    pub(crate) fn length(&self) -> Option<u64> {
+        self.length
+    }
+
+    /// Appends `count` frames of a lane from `position`, silent past the end, and calls `each` with the instants among them.
+    pub fn read(
+        &mut self,
+        lane: Lane,
+        mut position: u64,
+        count: usize,
+        frames: &mut Vec<Frame>,
+        mut each: impl FnMut(&Snapshot),
+    ) -> Result<()> {
+        let (end, filled) = (position + count as u64, frames.len() + count);
+        while position < end && self.length.is_none_or(|length| position < length) {
+            let start = position / CHUNK_FRAMES * CHUNK_FRAMES;
+            let cached =
+                self.chunks.iter().rposition(|chunk| chunk.start == start).and_then(|index| self.chunks.remove(index));
+            let chunk = cached.map_or_else(|| self.decode(start), Ok)?;
+            let (samples, until) = (&chunk.lanes[lane.index()], end.min(start + CHUNK_FRAMES));
+            frames.extend(samples.iter().take((until - start) as usize).skip((position - start) as usize));
+            chunk
+                .snapshots
+                .iter()
+                .filter(|snapshot| (position..until).contains(&snapshot.position))
+                .for_each(&mut each);
+            self.chunks.push_back(chunk);
+            position = until;
+        }
+        frames.resize(filled, [0.0; 2]);
+        Ok(())
+    }
+
+    fn decode(&mut self, start: u64) -> Result<Chunk> {
+        let ready = self.streams.iter().position(|stream| stream.position() == start);
+        let spare =
+            ready.or((self.streams.len() >= Lane::COUNT).then_some(0)).and_then(|index| self.streams.remove(index));
+        let mut stream = spare.map_or_else(|| StemStream::open(&self.mix), Ok)?;
+        if stream.position() != start {
+            stream.seek(start)?;
+        }
+        let oldest = (self.chunks.len() >= MOST_CHUNKS).then(|| self.chunks.pop_front()).flatten();
+        let mut lanes = oldest.map_or_else(Default::default, |chunk| chunk.lanes);
+        lanes.iter_mut().for_each(Vec::clear);
+        while stream.position() < start + CHUNK_FRAMES {
+            let Some(stems) = stream.next()? else {
+                self.length = Some(self.length.unwrap_or(u64::MAX).min(stream.position()));
+                break;
+            };
+            Lane::all().zip(&mut lanes).for_each(|(lane, frames)| frames.extend(stems.lane(lane)));
+        }
+        let snapshots = stream.snapshots.extract_if(.., |snapshot| snapshot.position < start + CHUNK_FRAMES).collect();
+        self.song = stream.decoder().song().copied().or(self.song);
+        self.streams.push_back(stream);
+        Ok(Chunk { start, lanes, snapshots })
+    }
+}

@@ -1,0 +1,92 @@
+//! The jobs that read a mix: say what it carries, write its stems, write a remix.
+
+pub(crate) mod library;
+pub(crate) mod passages;
+pub(crate) mod remix;
+mod sidecar;
+pub(crate) mod stems;
+pub(crate) mod stream;
+
+use std::ops::Range;
+
+use inlay_core::{Label, SongInfo, Stems, Usage};
+
+use self::passages::Passages;
+use self::stream::{Mix, StemStream};
+use crate::audio::reader::Format;
+use crate::error::Result;
+use crate::names::default_label;
+use crate::progress::Progress;
+
+/// What a whole mix was found to carry.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// What the file says about itself.
+    pub format: Format,
+    /// Its true length.
+    pub frames: u64,
+    /// The sources of its first song.
+    pub labels: Vec<Label>,
+    /// How many songs follow each other in it.
+    pub songs: usize,
+    /// What the bits went to.
+    pub usage: Usage,
+    /// Passages, in seconds, that have sound but no stems.
+    pub damaged: Vec<Range<f64>>,
+}
+
+/// A song's labels, with stand-ins for any that have not come.
+pub fn labels_of(song: &SongInfo) -> Vec<Label> {
+    (0..song.sources).map(|source| song.labels[source].unwrap_or_else(|| default_label(source))).collect()
+}
+
+/// The sources of a mix, from as little of it as will tell.
+pub fn identify(mix: &Mix, progress: &Progress) -> Result<Vec<Label>> {
+    let (mut stream, mut first) = (StemStream::open(mix)?, None::<SongInfo>);
+    let hopeless = stream.format().lossy && mix.sidecar.is_none();
+    while !hopeless && stream.next()?.is_some() {
+        progress.check(&mix.path)?;
+        stream.snapshots.clear();
+        match stream.decoder().song() {
+            Some(song) if first.is_some_and(|first| first.id != song.id) => break,
+            Some(song) if song.labels[..song.sources].iter().all(Option::is_some) => return Ok(labels_of(song)),
+            song => first = song.copied(),
+        }
+    }
+    first.as_ref().map(labels_of).ok_or_else(|| stream.no_stems())
+}
+
+/// Decodes a whole mix and says what it carries and where it is damaged.
+pub fn inspect(mix: &Mix, progress: &Progress) -> Result<Inspection> {
+    scan(mix, progress, |_| Ok(()))
+}
+
+fn scan(mix: &Mix, progress: &Progress, mut each: impl FnMut(&Stems) -> Result<()>) -> Result<Inspection> {
+    let mut stream = StemStream::open(mix)?;
+    let format = stream.format();
+    let (mut damaged, mut position) = (Passages::new(format.sample_rate), 0);
+    let (mut first, mut ids) = (None::<SongInfo>, Vec::new());
+    while let Some(stems) = stream.next()? {
+        damaged.add_rest(position, stems);
+        each(stems)?;
+        position = stream.position();
+        stream.snapshots.clear();
+        if let Some(song) = stream.decoder().song() {
+            if ids.last() != Some(&song.id) {
+                ids.push(song.id);
+            }
+            first = if ids.len() == 1 { Some(*song) } else { first };
+        }
+        progress.advance(0.0..1.0, position, format.frames.unwrap_or(u64::MAX), &mix.path)?;
+    }
+    let labels = first.as_ref().map(labels_of).ok_or_else(|| stream.no_stems())?;
+    Ok(Inspection {
+        format,
+        frames: position,
+        labels,
+        songs: ids.len(),
+        usage: stream.decoder().usage(),
+        damaged: damaged.seconds(),
+    })
+}

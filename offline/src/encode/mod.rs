@@ -1,0 +1,184 @@
+//! The job of hiding stems in their mix, or of writing them to a sidecar.
+
+mod inputs;
+mod mark;
+mod proof;
+mod session;
+mod tracks;
+
+use std::io::Write;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use inlay_core::{Depth, Label, SidecarEncoder, Strength, Usage};
+
+use self::inputs::Inputs;
+use self::proof::Proof;
+use self::session::Session;
+use crate::audio::tags;
+use crate::audio::writer::Container;
+use crate::decode::passages::describe_passages;
+use crate::decode::stream::{Mix, StemStream};
+use crate::error::{At, Cause, Result};
+use crate::progress::Progress;
+use crate::staging::{Existing, Staging};
+
+/// What to encode, and how.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct EncodeJob {
+    /// Audio files, folders of them, or a `.stem.mp4`.
+    pub stems: Vec<PathBuf>,
+    /// The marked mix, or the sidecar.
+    pub output: PathBuf,
+    /// The released mix, which is then what gets marked.
+    pub master: Option<PathBuf>,
+    /// Writes a sidecar of this many kilobits a second for the master, and leaves that as it is.
+    pub sidecar_kbps: Option<f64>,
+    /// By default 16 bits, unless an input is deeper.
+    pub depth: Option<Depth>,
+    /// How loud the mark may be.
+    pub strength: Strength,
+    /// What to do if the output exists.
+    pub existing: Existing,
+}
+
+impl EncodeJob {
+    /// Marks the plain sum of `stems`.
+    pub fn new(stems: Vec<PathBuf>, output: PathBuf) -> Self {
+        Self {
+            stems,
+            output,
+            master: None,
+            sidecar_kbps: None,
+            depth: None,
+            strength: Strength::default(),
+            existing: Existing::Keep,
+        }
+    }
+}
+
+/// What came of an encode, measured by decoding its output.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct EncodeReport {
+    /// Each source's label and its signal-to-distortion ratio in decibels; `None` for a silent source.
+    pub sources: Vec<(Label, Option<f64>)>,
+    /// In hertz.
+    pub sample_rate: u32,
+    /// The mix's length.
+    pub frames: u64,
+    /// The marked mix's depth and how far the mark is under the music in decibels; `None` for a sidecar.
+    pub mark: Option<(Depth, f64)>,
+    /// What the bits went to.
+    pub usage: Usage,
+    /// The gain that kept the mix from clipping: 0 or less.
+    pub gain_db: f64,
+    /// The time in the master at which the stems start, in seconds.
+    pub master_offset: Option<f64>,
+    /// Passages, in seconds, where too little could be carried for clean stems.
+    pub weak: Vec<Range<f64>>,
+    /// All that the user should be warned of, in sentences.
+    pub warnings: Vec<String>,
+}
+
+/// Runs the job. The output appears only once it has been decoded again and compared with the stems.
+pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
+    let container = job.sidecar_kbps.is_none().then(|| Container::of(&job.output)).transpose()?;
+    let inputs = Inputs::gather(&job.stems, job.master.as_deref(), &job.output)?;
+    let (staging, staged) =
+        Staging::for_file(&job.output, inputs.all().map(|input| input.path.as_path()), job.existing)?;
+    let subject = job.stems.first().unwrap_or(&job.output);
+    let split = if inputs.master.is_some() { 0.25 } else { 0.08 };
+    let session = Session::open(&inputs, subject, container.is_some(), 0.0..split, progress)?;
+    let mut warnings: Vec<String> = inputs
+        .skipped
+        .iter()
+        .map(|path| format!("{} is an earlier result, and was not taken as a stem", path.display()))
+        .collect();
+
+    let depth =
+        job.depth.unwrap_or(if inputs.all().any(|input| input.format.deep) { Depth::Bits24 } else { Depth::Bits16 });
+    let (mut proof, usage) = match (job.sidecar_kbps, &inputs.master) {
+        (None, _) => mark::write(&session, job, depth, &staged, split)?,
+        (Some(kbps), Some(master)) => write_sidecar(&session, kbps, &master.path, (&staged, &job.output), split)?,
+        (Some(_), None) => {
+            return Err(
+                Cause::Unsupported("a sidecar goes beside a mix; name that with --master".into()).at(&job.output)
+            );
+        }
+    };
+    // A click after digital silence at the very end has no packet to travel in; anything else is our fault.
+    let end = session.song.frames as f64 / f64::from(session.song.sample_rate);
+    if let Some(passage) = proof.missing.seconds().iter().find(|passage| passage.start < end - 0.025) {
+        return Err(Cause::Unproven(passage.start).at(&job.output));
+    }
+    if let (Some(container), Some(master)) = (container, &inputs.master) {
+        let copy = staged.with_file_name("tagged").with_extension(container.extension());
+        // Tags go on a copy, so that a failure cannot harm the audio.
+        let tagged = std::fs::copy(&staged, &copy)
+            .map_err(|error| error.to_string())
+            .and_then(|_| tags::copy(&master.path, &copy, container));
+        match tagged {
+            Ok(()) => std::fs::rename(copy, &staged).at(&job.output)?,
+            Err(cause) => warnings.push(format!("the master's tags could not be carried over: {cause}")),
+        }
+    }
+    if session.fit.as_ref().is_some_and(|fit| fit.response.coherence < 0.85) {
+        warnings.push("the master has much that the stems lack, such as reverb or a missing stem; that goes to whichever source is strongest".into());
+    }
+    let gain_db = 20.0 * f64::from(session.gain).log10();
+    if gain_db < 0.0 {
+        warnings.push(format!("the mix would have clipped, so everything was turned down by {:.1} dB", -gain_db));
+    }
+    // A sidecar is as clean as the rate that was asked for, everywhere alike.
+    let weak = if container.is_some() { proof.weak() } else { Vec::new() };
+    if !weak.is_empty() {
+        warnings.push(format!(
+            "the mix could not hide enough for clean stems from {}; 24 bits or a stronger mark would help",
+            describe_passages(&weak)
+        ));
+    }
+    progress.check(&job.output)?;
+    staging.commit()?;
+    Ok(EncodeReport {
+        sources: inputs.labels.iter().zip(&proof.sources).map(|(&label, ratio)| (label, ratio.decibels())).collect(),
+        sample_rate: session.song.sample_rate,
+        frames: session.song.frames,
+        mark: container.map(|_| (depth, proof.mix.decibels().unwrap_or(0.0))),
+        usage,
+        gain_db,
+        master_offset: session.fit.as_ref().map(|fit| fit.offset as f64 / f64::from(session.song.sample_rate)),
+        weak,
+        warnings,
+    })
+}
+
+fn write_sidecar(
+    session: &Session<'_>,
+    kbps: f64,
+    master: &Path,
+    (staged, name): (&Path, &Path),
+    from: f32,
+) -> Result<(Proof, Usage)> {
+    let mut encoder = SidecarEncoder::new(session.song.clone(), kbps).at(name)?;
+    session.play(from..0.5, |chunk| {
+        encoder.survey(&chunk.mix, &chunk.source_slices());
+        Ok(())
+    })?;
+    let (mut file, mut bytes) = (std::fs::File::create(staged).at(name)?, Vec::new());
+    encoder.begin(&mut bytes);
+    session.play(0.5..0.85, |chunk| {
+        encoder.push(&chunk.mix, &chunk.source_slices(), &mut bytes);
+        file.write_all(&std::mem::take(&mut bytes)).at(name)
+    })?;
+
+    let (mut stream, mut proof) =
+        (StemStream::open(&Mix::at(master).beside(Some(staged.to_owned())))?, Proof::new(&session.song));
+    session.play(0.85..1.0, |chunk| {
+        let blocks = chunk.mix.len().div_ceil(inlay_core::BLOCK_FRAMES);
+        proof.expect(chunk);
+        (0..blocks).try_for_each(|_| stream.next().map(|stems| stems.into_iter().for_each(|stems| proof.hear(stems))))
+    })?;
+    Ok((proof, stream.decoder().usage()))
+}

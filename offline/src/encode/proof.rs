@@ -1,0 +1,107 @@
+//! Compares what a decoder gets from the encoder's output with what went in.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use inlay_core::{Frame, Lane, Song, Stems};
+
+use super::tracks::Chunk;
+use crate::decode::passages::Passages;
+
+/// A passage is weak when its sources together come back with less than this ratio of signal to distortion...
+const WEAK_DB: f64 = 22.0;
+/// ...unless their mean square is under -70 dBFS, where nobody will miss them.
+const FAINTEST: f64 = 1e-7;
+
+/// The energy of a signal and of an error in it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ratio(f64, f64);
+
+impl Ratio {
+    fn of(truth: &[Frame], heard: &[Frame]) -> Self {
+        let pairs = truth.as_flattened().iter().zip(heard.as_flattened());
+        let (signal, error) =
+            pairs.fold((0.0, 0.0), |(signal, error), (a, b)| (signal + a * a, error + (a - b) * (a - b)));
+        Self(f64::from(signal), f64::from(error))
+    }
+
+    fn add(&mut self, other: Self) {
+        *self = Self(self.0 + other.0, self.1 + other.1);
+    }
+
+    /// `None` for silence, of which a ratio means nothing.
+    pub(super) fn decibels(self) -> Option<f64> {
+        (self.0 > 0.0).then(|| (10.0 * (self.0 / self.1).log10()).min(150.0))
+    }
+}
+
+pub(super) struct Proof {
+    sample_rate: u32,
+    /// Chunks that the decoder has not got through, and how far it is into the first.
+    truth: VecDeque<Chunk>,
+    offset: usize,
+    position: u64,
+    pub(super) sources: Vec<Ratio>,
+    pub(super) mix: Ratio,
+    /// The half second being judged, from its first frame.
+    passage: (u64, Ratio),
+    weak: Passages,
+    /// Where the decoder found no stems.
+    pub(super) missing: Passages,
+}
+
+impl Proof {
+    pub(super) fn new(song: &Song) -> Self {
+        Self {
+            sample_rate: song.sample_rate,
+            truth: VecDeque::new(),
+            offset: 0,
+            position: 0,
+            sources: vec![Ratio::default(); song.sources.len()],
+            mix: Ratio::default(),
+            passage: (0, Ratio::default()),
+            weak: Passages::new(song.sample_rate),
+            missing: Passages::new(song.sample_rate),
+        }
+    }
+
+    pub(super) fn expect(&mut self, chunk: Chunk) {
+        self.truth.push_back(chunk);
+    }
+
+    /// Takes the decoder's next block, which never straddles two chunks.
+    pub(super) fn hear(&mut self, stems: &Stems) {
+        let Some(chunk) = self.truth.front() else { return };
+        for (index, (truth, total)) in chunk.sources.iter().zip(&mut self.sources).enumerate() {
+            let ratio = Ratio::of(&truth[self.offset..], stems.lane(Lane::Source(index)));
+            total.add(ratio);
+            self.passage.1.add(ratio);
+        }
+        self.mix.add(Ratio::of(&chunk.mix[self.offset..], stems.mix()));
+        self.missing.add_rest(self.position, stems);
+        self.position += stems.mix().len() as u64;
+        self.offset += stems.mix().len();
+        if self.offset >= chunk.mix.len() {
+            self.offset = 0;
+            self.truth.pop_front();
+        }
+        if self.position - self.passage.0 >= u64::from(self.sample_rate / 2) {
+            self.judge_passage();
+        }
+    }
+
+    fn judge_passage(&mut self) {
+        let (start, ratio) = std::mem::replace(&mut self.passage, (self.position, Ratio::default()));
+        if ratio.decibels().is_some_and(|decibels| decibels < WEAK_DB)
+            && ratio.0 > FAINTEST * 2.0 * (self.position - start) as f64
+        {
+            self.weak.add(start..self.position);
+        }
+    }
+
+    /// The weak passages, in seconds.
+    pub(super) fn weak(&mut self) -> Vec<Range<f64>> {
+        self.judge_passage();
+        self.weak.seconds()
+    }
+}

@@ -1,0 +1,100 @@
+//! Errors that name the file and the cause.
+
+use std::path::{Path, PathBuf};
+
+use inlay_core::{MAX_SOURCES, Malformed, Unsuitable};
+
+/// A job's result.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What went wrong, and with which file.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {cause}", printable(&path.to_string_lossy()))]
+pub struct Error {
+    /// The file or folder concerned.
+    pub path: PathBuf,
+    /// What is wrong with it.
+    pub cause: Cause,
+}
+
+/// What is wrong with a file. Each message says what to do about it where that is not plain.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message is its documentation")]
+pub enum Cause {
+    #[error("{0}")]
+    Io(#[from] std::io::Error),
+    #[error("the file is empty")]
+    Empty,
+    #[error("this is not audio that Inlay reads (WAV, AIFF, FLAC, MP3, Ogg Vorbis, AAC or ALAC)")]
+    NotAudio,
+    #[error("the file is cut short; export or copy it again")]
+    Truncated,
+    #[error("the file is damaged: {0}")]
+    Damaged(String),
+    #[error("{0}")]
+    Unsupported(String),
+    #[error("it has {0} channels, and Inlay takes mono or stereo; mix it down first")]
+    Channels(usize),
+    #[error("it holds NaN or infinity at frame {0}; export it again")]
+    NotFinite(u64),
+    #[error("there are no audio files in this folder")]
+    NoAudioFiles,
+    #[error(
+        "that makes {0} sources, and a mix carries at most {MAX_SOURCES}; put related stems in a subfolder, which becomes one source"
+    )]
+    TooManySources(usize),
+    #[error("cannot encode this: {0}")]
+    Unsuitable(#[from] Unsuitable),
+    #[error("cannot write {0}: lossy coding would erase the mark and is not offered; name a .wav, .flac or .aiff file")]
+    LossyOutput(String),
+    #[error("cannot tell the format from this name; end it in .wav, .flac or .aiff")]
+    UnknownOutput,
+    #[error("it exists already; pass --force to replace it")]
+    Exists,
+    #[error("it is an input, and inputs are never replaced; choose another name")]
+    IsInput,
+    #[error("no stems found: it carries no mark, or was edited, resampled or processed after marking")]
+    NoStems,
+    #[error("no stems found: lossy coding erases the mark; use the lossless original, or a sidecar")]
+    LossyErased,
+    #[error("it was marked by a newer version of Inlay; update to open it")]
+    NewerFormat,
+    #[error("it has no source named \"{}\"; its sources are: {known}", printable(name))]
+    UnknownSource { name: String, known: String },
+    #[error("this master is not the song that the stems make, or starts more than {0} seconds apart from them")]
+    WrongMaster(u32),
+    #[error("this master carries stems already; use the unmarked master, so that two marks do not add up")]
+    MarkedMaster,
+    #[error("cannot use this sidecar: {0}")]
+    Sidecar(Malformed),
+    #[error("this sidecar was made for another song, or for another master of it")]
+    WrongSidecar,
+    #[error("the result failed its own check at {0:.2} s, so nothing was written; please report this")]
+    Unproven(f64),
+    #[error("cancelled; nothing was written")]
+    Cancelled,
+}
+
+impl Cause {
+    /// This cause, in the file at `path`.
+    pub fn at(self, path: &Path) -> Error {
+        Error { path: path.to_owned(), cause: self }
+    }
+}
+
+/// Gives a failure its file.
+pub(crate) trait At<T> {
+    fn at(self, path: &Path) -> Result<T>;
+}
+
+impl<T, E: Into<Cause>> At<T> for std::result::Result<T, E> {
+    fn at(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| cause.into().at(path))
+    }
+}
+
+/// `text` with no character that could steer a terminal.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect()
+}

@@ -1,0 +1,98 @@
+//! Source names: made from file names, and made safe to be file names again.
+
+use inlay_core::{Label, MAX_SOURCES};
+
+/// Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness, with grey for its black.
+const PALETTE: [[u8; 3]; MAX_SOURCES] = [
+    [230, 159, 0],
+    [86, 180, 233],
+    [0, 158, 115],
+    [204, 121, 167],
+    [240, 228, 66],
+    [213, 94, 0],
+    [40, 124, 208],
+    [187, 187, 187],
+];
+
+/// The label of a source that has not said its own.
+pub fn default_label(source: usize) -> Label {
+    Label::new(&format!("Source {}", source + 1), PALETTE[source % MAX_SOURCES])
+}
+
+/// Takes off whole words that every name starts with, such as the song's title, unless only numbers would be left.
+pub(crate) fn without_shared_prefix(names: Vec<String>) -> Vec<String> {
+    let is_separator = |c: char| matches!(c, ' ' | '_' | '-' | '.' | '–');
+    let Some(first) = names.first().filter(|_| names.len() > 1) else { return names };
+    let cuts = first.match_indices(is_separator).map(|(at, separator)| at + separator.len());
+    let leaves_words = |&cut: &usize| {
+        names.iter().all(|name| name.strip_prefix(&first[..cut]).is_some_and(|rest| rest.contains(char::is_alphabetic)))
+    };
+    let cut = cuts.rev().find(leaves_words).unwrap_or(0);
+    names.iter().map(|name| name[cut..].to_owned()).collect()
+}
+
+/// Numbers the names that repeat, or that are `reserved`, in any letter case.
+fn distinct(names: impl Iterator<Item = String>, reserved: &str) -> Vec<String> {
+    let mut taken = vec![reserved.to_owned()];
+    for name in names {
+        let short: String = name.chars().take(20).collect();
+        let options = std::iter::once(name).chain((2..).map(|number| format!("{short} {number}")));
+        let free =
+            options.into_iter().find(|option| taken.iter().all(|other| other.to_lowercase() != option.to_lowercase()));
+        taken.extend(free);
+    }
+    taken.split_off(1)
+}
+
+/// Labels that can be told apart on a command line, where `all` means every source.
+pub(crate) fn labels(names: &[String], colours: &[Option<[u8; 3]>]) -> Vec<Label> {
+    let cleaned = names.iter().enumerate().map(|(source, name)| match Label::new(name, [0; 3]).name() {
+        "" => default_label(source).name().to_owned(),
+        name => name.to_owned(),
+    });
+    let label =
+        |(source, name): (usize, &String)| Label::new(name, colours[source].unwrap_or(default_label(source).colour));
+    distinct(cleaned, "all").iter().enumerate().map(label).collect()
+}
+
+/// File names without extension that stay inside their folder and work on every system. None is `rest`.
+pub(crate) fn file_names<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let safe = |(source, name): (usize, &str)| {
+        let name = name.replace(['/', '\\', ':', '*', '?', '"', '<', '>', '|'], "_");
+        let name = name.trim_matches(['.', ' ']);
+        let word = name.split('.').next().unwrap_or(name).trim_end().to_ascii_uppercase();
+        let device = matches!(
+            word.trim_end_matches(|c: char| c.is_ascii_digit()),
+            "CON" | "PRN" | "AUX" | "NUL" | "COM" | "LPT"
+        );
+        match name {
+            "" => default_label(source).name().to_owned(),
+            _ if device || name.starts_with('-') => format!("_{name}"),
+            _ => name.to_owned(),
+        }
+    };
+    distinct(names.enumerate().map(safe), "rest")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_shared_title_goes_but_numbered_tracks_stay() {
+        let strip = |names: &[&str]| without_shared_prefix(names.iter().map(|&name| name.to_owned()).collect());
+        assert_eq!(strip(&["My Song - Bass", "My Song - Backing"]), ["Bass", "Backing"]);
+        assert_eq!(strip(&["Song_Track 1", "Song_Track 2"]), ["Track 1", "Track 2"]);
+        assert_eq!(strip(&["bass", "bassoon"]), ["bass", "bassoon"]);
+        assert_eq!(strip(&["lead vox"]), ["lead vox"]);
+    }
+
+    #[test]
+    fn names_cannot_steer_a_path() {
+        let names = ["../../etc/x", "C:\\a", "..", "rest", "Vox", "vox", "nul.x", "-rf"];
+        assert_eq!(
+            file_names(names.into_iter()),
+            ["_.._etc_x", "C__a", "Source 3", "rest 2", "Vox", "vox 2", "_nul.x", "_-rf"]
+        );
+    }
+}
