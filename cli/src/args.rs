@@ -1,0 +1,232 @@
+//! The command line.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use inlay_core::{Depth, PITCH_SEMITONES, STRETCH_RATIOS, Strength};
+use inlay_offline::{Bits, Container, Existing, Export, Mix};
+
+/// Hides stems in an ordinary WAV or FLAC, and gets them back.
+#[derive(Parser)]
+#[command(name = "inlay", version, after_help = "Try `inlay demo` first. Each command has its own --help.")]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    /// Print only warnings and errors
+    #[arg(short, long, global = true)]
+    pub(crate) quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Make a short song, encode it, decode it and remix it
+    Demo {
+        /// The folder to write to
+        #[arg(short, long, value_name = "DIR", default_value = "demo")]
+        output: PathBuf,
+        #[command(flatten)]
+        force: Force,
+    },
+    /// Hide stems in their mix, or write them to a sidecar
+    Encode(Encode),
+    /// Write each source of a mix to a file of its own
+    Decode {
+        #[command(flatten)]
+        mix: MixArgs,
+        #[command(flatten)]
+        output: FolderArgs,
+    },
+    /// Write a new mix with sources soloed, muted, moved or shifted
+    Remix(Box<Remix>),
+    /// List a mix's sources and what its bits went to
+    Info {
+        #[command(flatten)]
+        mix: MixArgs,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Check that every passage of a mix has its stems; exit with status 1 if not
+    Verify {
+        #[command(flatten)]
+        mix: MixArgs,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args, Clone, Copy)]
+pub(crate) struct Force {
+    /// Replace existing files; an input is never replaced
+    #[arg(short, long)]
+    force: bool,
+}
+
+impl Force {
+    pub(crate) fn existing(self) -> Existing {
+        if self.force { Existing::Replace } else { Existing::Keep }
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct MixArgs {
+    /// The audio file
+    mix: PathBuf,
+    /// Take the stems from this sidecar
+    #[arg(long, value_name = "FILE")]
+    sidecar: Option<PathBuf>,
+}
+
+impl MixArgs {
+    pub(crate) fn mix(&self) -> Mix {
+        Mix::at(&self.mix).beside(self.sidecar.clone())
+    }
+}
+
+#[derive(Args, Clone, Copy)]
+pub(crate) struct ExportArgs {
+    /// Bits a sample; 32 is floating point [default: 32 for WAV, else 24]
+    #[arg(long, value_parser = choice([("16", Bits::Int16), ("24", Bits::Int24), ("32", Bits::Float)]))]
+    bits: Option<Bits>,
+    #[command(flatten)]
+    force: Force,
+}
+
+impl ExportArgs {
+    pub(crate) fn export(self) -> Export {
+        let mut export = Export::default();
+        (export.bits, export.existing) = (self.bits, self.force.existing());
+        export
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct FolderArgs {
+    /// The folder to write to
+    #[arg(short, long, value_name = "DIR")]
+    pub(crate) output: PathBuf,
+    /// The kind of file to write
+    #[arg(long, default_value = "wav", value_parser = choice([("wav", Container::Wav), ("flac", Container::Flac), ("aiff", Container::Aiff)]))]
+    format: Container,
+    #[command(flatten)]
+    export: ExportArgs,
+}
+
+impl FolderArgs {
+    pub(crate) fn export(&self) -> Export {
+        let mut export = self.export.export();
+        export.container = self.format;
+        export
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum MarkArg {
+    /// Further under the masking threshold, for exposed recordings
+    Quiet,
+    /// At least 41 dB under the music
+    Balanced,
+    /// Nearer to the masking threshold, for the cleanest stems
+    Strong,
+}
+
+impl From<MarkArg> for Strength {
+    fn from(mark: MarkArg) -> Self {
+        match mark {
+            MarkArg::Quiet => Self::Quiet,
+            MarkArg::Balanced => Self::Balanced,
+            MarkArg::Strong => Self::Strong,
+        }
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Encode {
+    /// Audio files, a folder of them (a subfolder becomes one source), or a .stem.mp4
+    #[arg(required = true, value_name = "STEM")]
+    pub(crate) stems: Vec<PathBuf>,
+    /// The marked mix to write: .wav, .flac or .aiff
+    #[arg(short, long, value_name = "MIX", required_unless_present = "sidecar")]
+    pub(crate) output: Option<PathBuf>,
+    /// The released mix: it is what gets marked, and the stems are made to sound as they do in it
+    #[arg(long, value_name = "FILE")]
+    pub(crate) master: Option<PathBuf>,
+    /// Bits a sample [default: 16, unless an input is deeper]
+    #[arg(long, value_parser = choice([("16", Depth::Bits16), ("24", Depth::Bits24)]))]
+    pub(crate) bits: Option<Depth>,
+    /// A quieter mark, or cleaner stems
+    #[arg(long, value_enum, default_value = "balanced")]
+    pub(crate) mark: MarkArg,
+    /// Leave the master as it is, and write the stems to this file
+    #[arg(long, value_name = "FILE.inlay", requires_all = ["master", "kbps"], conflicts_with_all = ["output", "bits", "mark"])]
+    pub(crate) sidecar: Option<PathBuf>,
+    /// The sidecar's bit rate for all sources together; 32 to 64 a source is a good start
+    #[arg(long, value_name = "N", requires = "sidecar", conflicts_with = "output", value_parser = |text: &str| number(text, 1.0..=10_000.0))]
+    pub(crate) kbps: Option<f64>,
+    /// Print the report as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+    #[command(flatten)]
+    pub(crate) force: Force,
+}
+
+/// A source's name and a value for it.
+pub(crate) type Setting = (String, f64);
+
+#[derive(Args)]
+#[command(after_help = "Every option may be repeated, and NAME may be `all`.")]
+pub(crate) struct Remix {
+    #[command(flatten)]
+    pub(crate) mix: MixArgs,
+    /// The file to write: .wav, .flac or .aiff
+    #[arg(short, long, value_name = "FILE")]
+    pub(crate) output: PathBuf,
+    /// Play only this source, and any other that is soloed
+    #[arg(long, value_name = "NAME")]
+    pub(crate) solo: Vec<String>,
+    /// Leave this source out
+    #[arg(long, value_name = "NAME")]
+    pub(crate) mute: Vec<String>,
+    /// Change a source's level, by -120 to 24 dB
+    #[arg(long, value_name = "NAME=DB", value_parser = |text: &str| setting(text, -120.0..=24.0))]
+    pub(crate) gain: Vec<Setting>,
+    /// Move a source, from -1 (left) to 1 (right)
+    #[arg(long, value_name = "NAME=PAN", value_parser = |text: &str| setting(text, -1.0..=1.0))]
+    pub(crate) pan: Vec<Setting>,
+    /// Shift a source's pitch, by -24 to 24 semitones
+    #[arg(long, value_name = "NAME=SEMITONES", value_parser = |text: &str| setting(text, semitones()))]
+    pub(crate) pitch: Vec<Setting>,
+    /// Make a source last 0.25 to 4 times as long
+    #[arg(long, value_name = "NAME=RATIO", value_parser = |text: &str| setting(text, STRETCH_RATIOS))]
+    pub(crate) stretch: Vec<Setting>,
+    /// Keep a source's character when its pitch moves
+    #[arg(long, value_name = "NAME")]
+    pub(crate) keep_formants: Vec<String>,
+    #[command(flatten)]
+    pub(crate) export: ExportArgs,
+}
+
+pub(crate) fn semitones() -> RangeInclusive<f64> {
+    f64::from(*PITCH_SEMITONES.start())..=f64::from(*PITCH_SEMITONES.end())
+}
+
+fn choice<T: Copy + Send + Sync + 'static, const N: usize>(
+    options: [(&'static str, T); N],
+) -> impl TypedValueParser<Value = T> {
+    let value = move |text: String| {
+        options.into_iter().find(|(name, _)| *name == text).map(|(_, value)| value).ok_or("unknown choice")
+    };
+    PossibleValuesParser::new(options.map(|(name, _)| name)).try_map(value)
+}
+
+fn number(text: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
+    let number = text.trim().parse().ok().filter(|number| range.contains(number));
+    number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
+}
+
+fn setting(text: &str, range: RangeInclusive<f64>) -> Result<Setting, String> {
+    let (name, value) = text.rsplit_once('=').ok_or("expected a source's name, `=` and a number, such as vocals=1")?;
+    Ok((name.to_owned(), number(value, range)?))
+}

@@ -1,0 +1,130 @@
+//! The `inlay` command: arguments and messages.
+
+mod args;
+mod console;
+mod controls;
+mod report;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use clap::{CommandFactory, Parser};
+use inlay_core::Controls;
+use inlay_offline::{Cause, EncodeJob, Existing, Export, Mix, describe_passages, printable};
+
+use crate::args::{Cli, Command};
+use crate::console::{Console, print};
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let Err(error) = run(cli.command, &Console::new(cli.quiet)) else { return ExitCode::SUCCESS };
+    eprintln!("error: {}", printable(&error.to_string()));
+    let interrupted =
+        error.downcast_ref::<inlay_offline::Error>().is_some_and(|error| matches!(error.cause, Cause::Cancelled));
+    ExitCode::from(if interrupted { 130 } else { 1 })
+}
+
+fn run(command: Command, console: &Console) -> Result<()> {
+    match command {
+        Command::Demo { output, force } => demo(&output, force.existing(), console)?,
+        Command::Encode(options) => {
+            let mut job = EncodeJob::new(options.stems, options.sidecar.or(options.output).unwrap_or_default());
+            (job.master, job.sidecar_kbps, job.depth) = (options.master, options.kbps, options.bits);
+            (job.strength, job.existing) = (options.mark.into(), options.force.existing());
+            encode(&job, options.json, console)?;
+        }
+        Command::Decode { mix, output } => decode(&mix.mix(), &output.output, output.export(), console)?,
+        Command::Remix(options) => {
+            let mix = options.mix.mix();
+            let (controls, sources) = controls::from_options(&options, &mix, console.progress())?;
+            remix(&mix, sources, &controls, &options.output, options.export.export(), console)?;
+        }
+        Command::Info { mix, json } => {
+            let found = console.run("Reading", |progress| inlay_offline::inspect(&mix.mix(), progress))?;
+            report::warn_of_damage(&found, "");
+            if json { print(&report::info_json(&found)) } else { print(&report::info_text(&found)) }
+        }
+        Command::Verify { mix } => {
+            let mix = mix.mix();
+            let found = console.run("Verifying", |progress| inlay_offline::inspect(&mix, progress))?;
+            ensure!(
+                found.damaged.is_empty(),
+                "{}: no stems from {}",
+                mix.path.display(),
+                describe_passages(&found.damaged)
+            );
+            console.say(&format!(
+                "{}: all {} sources decode from start to end",
+                printable(&mix.path.to_string_lossy()),
+                found.labels.len()
+            ));
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "inlay", &mut script);
+            print(&String::from_utf8_lossy(&script));
+        }
+    }
+    Ok(())
+}
+
+fn encode(job: &EncodeJob, json: bool, console: &Console) -> Result<()> {
+    let report = console.run("Encoding", |progress| inlay_offline::encode(job, progress))?;
+    let output = job.output.to_string_lossy();
+    report.warnings.iter().for_each(|warning| report::warn(&format!("{output}: {warning}")));
+    if json {
+        let mut value = report::encode_json(&report);
+        value["output"] = output.into();
+        // One line, so that the reports of many songs make a JSON Lines file.
+        print(&value.to_string());
+    } else {
+        console.say(&format!("Wrote {}\n{}", printable(&output), report::encode_text(&report)));
+    }
+    Ok(())
+}
+
+fn decode(mix: &Mix, folder: &Path, export: Export, console: &Console) -> Result<()> {
+    let (found, exported) = console.run("Decoding", |progress| inlay_offline::decode(mix, folder, export, progress))?;
+    report::warn_of_damage(&found, &format!("; that audio is in rest.{}", export.container.extension()));
+    console.say(&report::written(&exported));
+    Ok(())
+}
+
+fn remix(
+    mix: &Mix,
+    sources: usize,
+    controls: &Controls,
+    output: &Path,
+    export: Export,
+    console: &Console,
+) -> Result<()> {
+    let exported =
+        console.run("Remixing", |progress| inlay_offline::remix(mix, sources, controls, output, export, progress))?;
+    if !exported.damaged.is_empty() && sources > 0 {
+        report::warn(&format!("no stems from {}: the plain mix plays there", describe_passages(&exported.damaged)));
+    }
+    console.say(&report::written(&exported));
+    Ok(())
+}
+
+fn demo(folder: &Path, existing: Existing, console: &Console) -> Result<()> {
+    let (mix, remixed) = (Mix::at(&folder.join("mix.wav")), folder.join("remix.wav"));
+    if let Some(taken) = [&mix.path, &remixed].into_iter().find(|path| existing == Existing::Keep && path.exists()) {
+        return Err(Cause::Exists.at(taken).into());
+    }
+    console.say("Making a song of four stems, and hiding them in their mix.");
+    let stems = inlay_offline::write_demo_stems(&folder.join("original"), existing)?;
+    let (sources, mut job, mut export) = (stems.len(), EncodeJob::new(stems, mix.path.clone()), Export::default());
+    (job.existing, export.existing) = (existing, existing);
+    encode(&job, false, console)?;
+
+    console.say("\nGetting the stems back from that file alone.");
+    decode(&mix, &folder.join("stems"), export, console)?;
+
+    console.say("\nRemixing it: no drums, and the lead an octave lower and to the left.");
+    let mut controls = Controls::default();
+    controls.sources[0].fader.mute = true;
+    (controls.sources[3].motion.semitones, controls.sources[3].fader.pan) = (-12.0, -0.5);
+    remix(&mix, sources, &controls, &remixed, export, console)
+}
