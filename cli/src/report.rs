@@ -59,7 +59,7 @@ fn bits(depth: Depth) -> u32 {
 
 pub(crate) fn encode_text(report: &EncodeReport) -> String {
     let figure = |sdr: Option<f64>| sdr.map_or("silent".to_owned(), |sdr| format!("{sdr:.1} dB"));
-    let mut text = table(report.sources.iter().map(|&(label, sdr)| (label, figure(sdr))));
+    let mut text = table(report.sources.iter().map(|source| (source.label, figure(source.sdr_db))));
     text += &rates_line(&report.usage, report.frames as f64 / f64::from(report.sample_rate));
     if let Some((depth, under)) = report.mark {
         text += &format!("\nMark: {under:.1} dB under the music, in {} bits at {} Hz", bits(depth), report.sample_rate);
@@ -71,7 +71,12 @@ pub(crate) fn encode_text(report: &EncodeReport) -> String {
 }
 
 pub(crate) fn encode_json(report: &EncodeReport) -> Value {
-    let mut value = song_json(report.sources.iter().copied(), report.sample_rate, report.frames, &report.usage);
+    let mut value = song_json(
+        report.sources.iter().map(|source| (source.label, source.sdr_db)),
+        report.sample_rate,
+        report.frames,
+        &report.usage,
+    );
     value["bits"] = json!(report.mark.map(|(depth, _)| bits(depth)));
     value["mark_db"] = json!(report.mark.map(|(_, under)| round(under)));
     value["gain_db"] = json!(round(report.gain_db));

@@ -10,7 +10,7 @@
 //! let (path, progress) = (folder.path().join("mix.wav"), Progress::default());
 //! let stems = inlay_offline::write_demo_stems(folder.path(), Existing::Keep)?;
 //! let report = inlay_offline::encode(&EncodeJob::new(stems, path.clone()), &progress)?;
-//! assert!(report.sources.iter().all(|(_, sdr_db)| *sdr_db > Some(35.0)));
+//! assert!(report.sources.iter().all(|source| source.sdr_db > Some(35.0)));
 //!
 //! let mut controls = inlay_core::Controls::default();
 //! controls.sources[3].fader.mute = true;
@@ -39,7 +39,7 @@ pub use decode::stems::{Export, Exported, decode};
 pub use decode::stream::Mix;
 pub use decode::{Inspection, identify, inspect, labels_of};
 pub use demo::write_demo_stems;
-pub use encode::{EncodeJob, EncodeReport, encode};
+pub use encode::{EncodeJob, EncodeReport, SourceReport, encode};
 pub use error::{Cause, Error, Result, printable};
 pub use progress::Progress;
 pub use staging::Existing;

@@ -26,7 +26,8 @@ impl Progress {
         self.cancelled.store(true, Relaxed);
     }
 
-    pub(crate) fn check(&self, path: &Path) -> Result<()> {
+    /// Fails if the job has been cancelled, naming `path`.
+    pub fn check(&self, path: &Path) -> Result<()> {
         if self.cancelled.load(Relaxed) { Err(Cause::Cancelled.at(path)) } else { Ok(()) }
     }
 

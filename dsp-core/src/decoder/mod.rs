@@ -90,6 +90,25 @@ pub struct Usage {
     pub label_bytes: u64,
 }
 
+impl Usage {
+    /// What has been added to `earlier` totals.
+    #[must_use]
+    pub fn since(&self, earlier: &Self) -> Self {
+        Self {
+            frames: self.frames - earlier.frames,
+            partial_bytes: self.partial_bytes - earlier.partial_bytes,
+            waveform_bytes: self.waveform_bytes - earlier.waveform_bytes,
+            label_bytes: self.label_bytes - earlier.label_bytes,
+        }
+    }
+
+    /// Kilobits a second in all, over the passages that have packets.
+    pub fn kbps(&self, sample_rate: u32) -> f32 {
+        (self.partial_bytes + self.waveform_bytes + self.label_bytes) as f32 / 125.0 * sample_rate as f32
+            / self.frames.max(1) as f32
+    }
+}
+
 /// Finds the mark in a stream and recovers the sources. After [`Decoder::new`] nothing here allocates, locks or panics.
 pub struct Decoder {
     hop: usize,

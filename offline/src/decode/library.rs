@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use inlay_core::{Frame, Lane, Snapshot, SongInfo};
+use inlay_core::{Frame, Lane, Snapshot, SongInfo, Usage};
 
 use super::stream::{Mix, StemStream};
 use crate::audio::reader::Format;
@@ -53,6 +53,11 @@ impl Library {
     /// The song that was last decoded.
     pub fn song(&self) -> Option<&SongInfo> {
         self.song.as_ref()
+    }
+
+    /// The totals of the decoder that was last used.
+    pub fn usage(&self) -> Usage {
+        self.streams.back().map(|stream| stream.decoder().usage()).unwrap_or_default()
     }
 
     /// The mix's length, once a read has met its end.

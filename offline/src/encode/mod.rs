@@ -10,10 +10,10 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use inlay_core::{Depth, Label, SidecarEncoder, Strength, Usage};
+use inlay_core::{Depth, Label, SidecarEncoder, Source, Strength, Usage};
 
 use self::inputs::Inputs;
-use self::proof::Proof;
+use self::proof::{Proof, Ratio};
 use self::session::Session;
 use crate::audio::tags;
 use crate::audio::writer::Container;
@@ -58,12 +58,24 @@ impl EncodeJob {
     }
 }
 
+/// How well one source came back.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SourceReport {
+    /// Its name and colour.
+    pub label: Label,
+    /// Its signal-to-distortion ratio in decibels; `None` if it is silent.
+    pub sdr_db: Option<f64>,
+    /// Its energy over the mix's.
+    pub share: f64,
+}
+
 /// What came of an encode, measured by decoding its output.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct EncodeReport {
-    /// Each source's label and its signal-to-distortion ratio in decibels; `None` for a silent source.
-    pub sources: Vec<(Label, Option<f64>)>,
+    /// In order.
+    pub sources: Vec<SourceReport>,
     /// In hertz.
     pub sample_rate: u32,
     /// The mix's length.
@@ -141,8 +153,13 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
     }
     progress.check(&job.output)?;
     staging.commit()?;
+    let source = |(source, ratio): (&Source, &Ratio)| SourceReport {
+        label: source.label,
+        sdr_db: ratio.decibels(),
+        share: source.mean_square / session.song.mean_square,
+    };
     Ok(EncodeReport {
-        sources: inputs.labels.iter().zip(&proof.sources).map(|(&label, ratio)| (label, ratio.decibels())).collect(),
+        sources: session.song.sources.iter().zip(&proof.sources).map(source).collect(),
         sample_rate: session.song.sample_rate,
         frames: session.song.frames,
         mark: container.map(|_| (depth, proof.mix.decibels().unwrap_or(0.0))),
