@@ -1,0 +1,185 @@
+//! A field for a path, with a button that browses for one.
+//!
+//! The system's own dialog is tried first. A bare Linux desktop has none, and then folders are listed in place.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use egui::{Button, ScrollArea, TextEdit, Ui};
+
+use super::theme;
+use crate::task::Task;
+
+/// Nobody closes a dialog this quickly, so an empty answer within it means that none was shown.
+const NO_DIALOG: Duration = Duration::from_millis(700);
+const AUDIO: [&str; 9] = ["wav", "flac", "aif", "aiff", "aifc", "mp3", "m4a", "mp4", "ogg"];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wanted {
+    Audio,
+    Folder,
+    /// A name that need not exist.
+    NewName,
+}
+
+pub(super) struct Chooser {
+    wanted: Wanted,
+    text: String,
+    dialog: Option<Task<(Option<PathBuf>, Duration)>>,
+    /// The folder being shown in place, and what is in it: folders first.
+    listing: Option<(PathBuf, Vec<(bool, PathBuf)>)>,
+}
+
+impl Chooser {
+    pub(super) fn new(wanted: Wanted) -> Self {
+        Self { wanted, text: String::new(), dialog: None, listing: None }
+    }
+
+    /// As typed, without the quotes that file managers put round a copied path, and with `~` for the home folder.
+    pub(super) fn path(&self) -> Option<PathBuf> {
+        let text = self.text.trim().trim_matches(['"', '\'']);
+        let in_home = text.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+        (!text.is_empty()).then(|| in_home.unwrap_or_else(|| text.into()))
+    }
+
+    pub(super) fn set(&mut self, path: &Path) {
+        self.text = path.to_string_lossy().into_owned();
+        self.listing = None;
+    }
+
+    fn start_folder(&self) -> PathBuf {
+        let nearest = self.path().and_then(|path| {
+            Some(std::path::absolute(path).ok()?.ancestors().find(|folder| folder.is_dir())?.to_owned())
+        });
+        let working =
+            std::env::current_dir().ok().filter(|folder| crate::player::is_player() && folder.parent().is_some());
+        nearest.or(working).or_else(std::env::home_dir).unwrap_or_default()
+    }
+
+    pub(super) fn browse(&mut self) {
+        let (wanted, mut dialog) = (self.wanted, rfd::FileDialog::new().set_directory(self.start_folder()));
+        if let Some(name) = self.path().as_deref().and_then(Path::file_name).filter(|_| wanted == Wanted::NewName) {
+            dialog = dialog.set_file_name(name.to_string_lossy());
+        }
+        self.dialog.get_or_insert_with(|| {
+            Task::spawn("dialog", move |_| {
+                let start = Instant::now();
+                let chosen = match wanted {
+                    Wanted::Audio => dialog
+                        .add_filter("Audio", &AUDIO.map(|kind| [kind.to_owned(), kind.to_uppercase()]).concat())
+                        .pick_file(),
+                    Wanted::Folder => dialog.pick_folder(),
+                    Wanted::NewName => dialog.save_file(),
+                };
+                (chosen, start.elapsed())
+            })
+        });
+    }
+
+    fn list(&mut self, folder: PathBuf) {
+        let is_audio = |path: &Path| {
+            path.extension().is_some_and(|extension| AUDIO.iter().any(|kind| extension.eq_ignore_ascii_case(kind)))
+        };
+        let visible = std::fs::read_dir(&folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+        let mut entries: Vec<_> = visible
+            .map(|entry| (!entry.path().is_dir(), entry.path()))
+            .filter(|(file, path)| !file || is_audio(path))
+            .collect();
+        entries.sort_by_cached_key(|(file, path)| (*file, path.to_string_lossy().to_lowercase()));
+        match self.wanted {
+            Wanted::Audio => {}
+            Wanted::Folder => self.set(&folder),
+            Wanted::NewName => {
+                self.set(&folder.join(self.path().as_deref().and_then(Path::file_name).unwrap_or_default()))
+            }
+        }
+        self.listing = Some((folder, entries));
+    }
+
+    /// Returns whether a path has just been chosen, or typed and entered.
+    pub(super) fn show(&mut self, ui: &mut Ui, name: &str, hint: &str) -> bool {
+        let mut chosen = false;
+        if let Some(dialog) = self.dialog.take_if(|dialog| dialog.is_finished()) {
+            match dialog.join() {
+                Some((Some(path), _)) => {
+                    self.set(&path);
+                    chosen = true;
+                }
+                Some((None, took)) if took > NO_DIALOG => {}
+                _ => self.list(self.start_folder()),
+            }
+        } else if self.dialog.is_some() {
+            ui.ctx().request_repaint_after(Duration::from_millis(100));
+        }
+        theme::cover(ui.ctx(), &self.text);
+        let title = ui.weak(name);
+        ui.horizontal(|ui| {
+            let field = TextEdit::singleline(&mut self.text)
+                .hint_text(hint)
+                .desired_width(ui.available_width() - 92.0)
+                .margin(egui::vec2(8.0, 5.0));
+            let field = ui.add(field).labelled_by(title.id);
+            chosen |= field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
+            if ui
+                .add_enabled(
+                    self.dialog.is_none(),
+                    Button::new(if self.listing.is_some() { "Done" } else { "Browse…" })
+                        .min_size(egui::vec2(84.0, 0.0)),
+                )
+                .clicked()
+                && self.listing.take().is_none()
+            {
+                self.browse();
+            }
+        });
+        match self.show_listing(ui, name) {
+            Some(folder) if folder.is_dir() => self.list(folder),
+            Some(file) if self.wanted != Wanted::Folder => {
+                self.set(&file);
+                chosen = true;
+            }
+            _ => {}
+        }
+        chosen
+    }
+
+    /// Returns what was clicked.
+    fn show_listing(&self, ui: &mut Ui, name: &str) -> Option<PathBuf> {
+        let (folder, entries) = self.listing.as_ref()?;
+        let up = folder.parent().map(|parent| ("⬆  Up one folder".to_owned(), parent));
+        let caption = |(file, path): &'_ (bool, PathBuf)| {
+            format!("{}  {}", if *file { "🎵" } else { "🗀" }, path.file_name().unwrap_or_default().display())
+        };
+        let rows = up.into_iter().chain(entries.iter().map(|entry| (caption(entry), entry.1.as_path())));
+        ui.add(egui::Label::new(egui::RichText::new(folder.to_string_lossy()).small().weak()).truncate());
+        pick(ui, (name, folder), 170.0, rows)
+    }
+}
+
+/// A scrolling list of captions. Returns the path of the one that was clicked.
+pub(super) fn pick<'a>(
+    ui: &mut Ui,
+    id: impl egui::AsIdSalt,
+    height: f32,
+    rows: impl Iterator<Item = (String, &'a Path)>,
+) -> Option<PathBuf> {
+    let list = |ui: &mut Ui| {
+        ui.spacing_mut().item_spacing.y = 0.0;
+        let row = |ui: &mut Ui, (caption, path): (String, &Path)| {
+            ui.add(Button::new(caption).frame_when_inactive(false).truncate()).clicked().then(|| path.to_owned())
+        };
+        ui.with_layout(egui::Layout::top_down_justified(egui::Align::Min), |ui| {
+            rows.fold(None, |clicked, item| row(ui, item).or(clicked))
+        })
+        .inner
+    };
+    let well = egui::Frame::new().fill(theme::WELL).corner_radius(theme::RADIUS).inner_margin(4.0);
+    well.show(ui, |ui| {
+        ScrollArea::vertical().id_salt(id).max_height(height).min_scrolled_height(height).show(ui, list).inner
+    })
+    .inner
+}

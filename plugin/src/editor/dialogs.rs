@@ -1,0 +1,124 @@
+//! The dialogs that lie over the editor, one at a time, and the jobs that they have started.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::SeqCst;
+
+use egui::{Id, Modal, Ui};
+use inlay_offline::{Cause, EncodeJob, Existing};
+use tempfile::TempDir;
+
+use super::chooser::{Chooser, Wanted, pick};
+use super::export::ExportDialog;
+use super::jobs::Job;
+use super::make::MakeDialog;
+use super::theme::PANEL;
+use crate::deck::{Deck, Slot};
+use crate::params::InlayParams;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Dialog {
+    Open,
+    Make,
+    Export,
+}
+
+pub(super) struct Dialogs {
+    pub(super) showing: Option<Dialog>,
+    file: Chooser,
+    make: MakeDialog,
+    export: ExportDialog,
+    /// The demo song, in a folder that lasts as long as the plugin.
+    pub(super) demo: Job<(TempDir, PathBuf)>,
+}
+
+fn load(deck: &Deck, path: &Path) {
+    deck.open(Some(path));
+    deck.shared.playing.store(true, SeqCst);
+}
+
+impl Dialogs {
+    pub(super) fn new() -> Self {
+        Self {
+            showing: None,
+            file: Chooser::new(Wanted::Audio),
+            make: MakeDialog::new(),
+            export: ExportDialog::new(),
+            demo: Job::Idle,
+        }
+    }
+
+    pub(super) fn open(&mut self, dialog: Dialog, deck: &Deck) {
+        self.showing = Some(dialog);
+        if dialog == Dialog::Open && deck.recent().is_empty() {
+            self.file.browse();
+        }
+    }
+
+    pub(super) fn start_demo(&mut self) {
+        self.demo.start(|progress| {
+            let folder = tempfile::tempdir().map_err(|error| Cause::from(error).at(&std::env::temp_dir()))?;
+            let job = EncodeJob::new(
+                inlay_offline::write_demo_stems(folder.path(), Existing::Keep)?,
+                folder.path().join("Demo song.wav"),
+            );
+            inlay_offline::encode(&job, progress).map(|_| (folder, job.output))
+        });
+    }
+
+    pub(super) fn show(&mut self, ui: &Ui, params: &InlayParams, slot: &Slot) {
+        let deck = &params.deck;
+        if let Some((_, song)) = self.demo.poll(ui) {
+            deck.shared.follows_host.store(false, SeqCst);
+            load(deck, song);
+        }
+        if let Some((mix, _)) = self.make.job.poll(ui) {
+            load(deck, mix);
+        }
+        self.export.job.poll(ui);
+
+        let Some(dialog) = self.showing else { return };
+        let mut close = false;
+        let frame = egui::Frame::popup(ui.style()).fill(PANEL).inner_margin(20.0).corner_radius(10);
+        let modal = Modal::new(Id::unique("dialog").with(dialog as u8)).frame(frame).backdrop_color(egui::Color32::from_black_alpha(150)).show(ui.ctx(), |ui| {
+            ui.set_width(540.0);
+            match (dialog, slot) {
+                (Dialog::Open, _) => self.show_open(ui, deck, &mut close),
+                (Dialog::Make, _) => self.make.show(ui, &mut close),
+                (Dialog::Export, Slot::Ready(loaded)) => self.export.show(ui, loaded, params.controls(), &mut close),
+                (Dialog::Export, _) => {
+                    ui.heading("Export audio");
+                    ui.label("Export works from a file on the deck. Open the song here first, or bounce this track in your DAW.");
+                    close = ui.button("Close").clicked();
+                }
+            }
+        });
+        if close || (modal.should_close() && !self.make.job.is_running() && !self.export.job.is_running()) {
+            self.showing = None;
+            if !self.export.job.is_running() {
+                self.export.job = Job::Idle;
+            }
+        }
+    }
+
+    fn show_open(&mut self, ui: &mut Ui, deck: &Deck, close: &mut bool) {
+        ui.heading("Open a song");
+        let entered = self.file.show(ui, "Song", "Type or paste a path");
+        let (recent, mut chosen) = (deck.recent(), None);
+        if !recent.is_empty() {
+            ui.weak("Recent");
+            let caption = |path: &PathBuf| {
+                format!(
+                    "{}     {}",
+                    path.file_name().unwrap_or_default().display(),
+                    path.parent().unwrap_or(path).display()
+                )
+            };
+            chosen = pick(ui, "recent", 130.0, recent.iter().map(|path| (caption(path), path.as_path())));
+        }
+        let confirmed = Job::<()>::Idle.footer(ui, "Open", self.file.path().is_some(), close).is_some();
+        if let Some(path) = chosen.or(self.file.path().filter(|_| entered || confirmed)) {
+            load(deck, &path);
+            *close = true;
+        }
+    }
+}

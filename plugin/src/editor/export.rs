@@ -1,0 +1,107 @@
+//! The export dialog: the remix as it now sounds, or the stems, from the deck's file. The command runs the same jobs.
+
+use std::path::PathBuf;
+
+use egui::{RichText, Ui};
+use inlay_core::Controls;
+use inlay_offline::{Container, Export, Exported, describe_passages};
+
+use super::chooser::{Chooser, Wanted};
+use super::jobs::Job;
+use super::theme::{ACCENT, TROUBLE};
+use crate::deck::Loaded;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Part {
+    Remix,
+    Stems,
+}
+
+pub(super) struct ExportDialog {
+    part: Part,
+    container: Container,
+    target: Chooser,
+    /// What the suggested name was made for.
+    suggested_for: Option<(PathBuf, Part)>,
+    pub(super) job: Job<Exported>,
+}
+
+impl ExportDialog {
+    pub(super) fn new() -> Self {
+        Self {
+            part: Part::Remix,
+            container: Container::Wav,
+            target: Chooser::new(Wanted::NewName),
+            suggested_for: None,
+            job: Job::Idle,
+        }
+    }
+
+    pub(super) fn show(&mut self, ui: &mut Ui, loaded: &Loaded, mut controls: Controls, close: &mut bool) {
+        ui.heading("Export audio");
+        ui.add_enabled_ui(!self.job.is_running(), |ui| self.settings(ui, loaded));
+        if let Job::Done(exported) = &self.job {
+            let names: Vec<_> =
+                exported.files.iter().map(|file| file.file_name().unwrap_or_default().to_string_lossy()).collect();
+            ui.label(RichText::new(format!("Wrote {}.", names.join(", "))).color(ACCENT));
+            if exported.clipped > 0 {
+                ui.label(
+                    RichText::new("Some samples were too loud and were clipped. Export as WAV, or lower the levels.")
+                        .color(TROUBLE),
+                );
+            }
+            if !exported.damaged.is_empty() && !loaded.labels.is_empty() {
+                ui.label(
+                    RichText::new(format!("The file has no stems from {}.", describe_passages(&exported.damaged)))
+                        .color(TROUBLE),
+                );
+            }
+        }
+        let target = self.target.path();
+        if let (Some(existing), Some(target)) = (self.job.footer(ui, "Export", target.is_some(), close), target) {
+            let (mix, sources, part, mut export) =
+                (loaded.mix.clone(), loaded.labels.len(), self.part, Export::default());
+            (export.container, export.existing, controls.original) = (self.container, existing, false);
+            self.job.start(move |progress| match part {
+                Part::Remix => inlay_offline::remix(&mix, sources, &controls, &target, export, progress),
+                Part::Stems => inlay_offline::decode(&mix, &target, export, progress).map(|(_, exported)| exported),
+            });
+        }
+    }
+
+    fn settings(&mut self, ui: &mut Ui, loaded: &Loaded) {
+        ui.horizontal(|ui| {
+            ui.radio_value(&mut self.part, Part::Remix, "The remix, as it sounds now");
+            if loaded.labels.is_empty() {
+                self.part = Part::Remix;
+            } else {
+                ui.radio_value(&mut self.part, Part::Stems, "Each stem, untouched");
+            }
+        });
+        let formats = [(Container::Wav, "WAV, 32-bit float"), (Container::Flac, "FLAC, 24-bit")];
+        let reformatted = ui
+            .horizontal(|ui| {
+                formats.map(|(container, name)| ui.radio_value(&mut self.container, container, name).changed())
+            })
+            .inner
+            .contains(&true);
+        let subject = Some((loaded.mix.path.clone(), self.part));
+        if self.suggested_for != subject {
+            let title = loaded.mix.path.file_stem().unwrap_or_default().to_string_lossy();
+            let name = if self.part == Part::Remix {
+                format!("{title} remix.{}", self.container.extension())
+            } else {
+                format!("{title} stems")
+            };
+            self.target.set(&loaded.mix.path.with_file_name(name));
+            (self.suggested_for, self.job) = (subject, Job::Idle);
+        } else if let Some(path) = self.target.path().filter(|_| self.part == Part::Remix) {
+            if reformatted {
+                self.target.set(&path.with_extension(self.container.extension()));
+            } else {
+                self.container = Container::of(&path).unwrap_or(self.container);
+            }
+        }
+        self.target.show(ui, if self.part == Part::Remix { "File" } else { "Folder" }, "");
+    }
+}

@@ -1,0 +1,167 @@
+//! The editor of both plugins and the player. This file is its window; [`view`] is what is in it.
+
+mod chooser;
+mod dialogs;
+mod export;
+mod jobs;
+mod make;
+mod mixer;
+mod picture;
+mod status;
+#[cfg(test)]
+mod tests;
+mod theme;
+mod transport;
+mod view;
+mod widgets;
+
+use std::error::Error;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use egui::{Context, Event, Key, Ui, Vec2};
+use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::dpi::{LogicalSize, NativeSize};
+use nice_plug::editor::{Editor, HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor};
+use nice_plug_egui::baseview::{HandlerError, WindowSize};
+use nice_plug_egui::resizable_window::ResizableWindow;
+use nice_plug_egui::{EguiEditor, EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp};
+use parking_lot::Mutex;
+
+use self::view::View;
+use crate::monitor::Monitor;
+use crate::params::InlayParams;
+
+/// In points.
+const USUAL_SIZE: [f32; 2] = [1180.0, 760.0];
+const LEAST_SIZE: [f32; 2] = [1000.0, 600.0];
+const RESIZING: ResizeHint =
+    ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE[0], LEAST_SIZE[1]));
+
+/// The keys that went down in this frame, each with whether Shift was held, unless text or a dialog has them.
+fn pressed_keys(ui: &Ui) -> Vec<(Key, bool)> {
+    if ui.ctx().text_edit_focused() || ui.memory(|memory| memory.top_modal_layer().is_some()) {
+        return Vec::new();
+    }
+    let press = |event: &Event| match event {
+        // Shift turns digits into other signs, and some layouts have them the other way round.
+        Event::Key { key, physical_key, pressed: true, repeat: false, modifiers }
+            if !modifiers.command && !modifiers.alt =>
+        {
+            Some((
+                physical_key.filter(|key| key.name().starts_with(|c: char| c.is_ascii_digit())).unwrap_or(*key),
+                modifiers.shift,
+            ))
+        }
+        _ => None,
+    };
+    ui.input(|input| input.events.iter().filter_map(press).collect())
+}
+
+/// Opens the editor at the size that the project remembers. The framework fixes a size when an editor is made, which
+/// is before any project is loaded, so each opening gets a new one; the view, with its running jobs, stays.
+pub struct Window {
+    title: &'static str,
+    view: Arc<Mutex<View>>,
+    params: Arc<InlayParams>,
+    monitor: Arc<Monitor>,
+    state: Mutex<Option<Arc<EguiEditorState>>>,
+}
+
+pub(crate) fn create(title: &'static str, params: Arc<InlayParams>, monitor: Arc<Monitor>) -> Option<Window> {
+    if let [Ok(width), Ok(height)] = crate::player::recall("size").split(' ').map(str::parse).collect::<Vec<_>>()[..] {
+        *params.editor_size.lock() = Some([width, height]);
+    }
+    let view = Arc::new(Mutex::new(View::new(Arc::clone(&params), Arc::clone(&monitor))));
+    Some(Window { title, view, params, monitor, state: Mutex::default() })
+}
+
+impl Window {
+    fn editor(&self) -> Option<EguiEditor<App>> {
+        let mut state = self.state.lock();
+        if state.as_ref().is_none_or(|state| !state.is_open()) {
+            let size = self
+                .params
+                .editor_size
+                .lock()
+                .filter(|size| size.iter().all(|side| side.is_finite()))
+                .unwrap_or(USUAL_SIZE);
+            let [width, height] = [0, 1].map(|side| size[side].clamp(LEAST_SIZE[side], 8000.0));
+            *state = Some(EguiEditorState::from_size(LogicalSize::new(width, height), 1.0));
+        }
+        let settings = EguiNiceSettings::new()
+            .with_tile(self.title)
+            .with_resize_hint(RESIZING)
+            .with_repaint_poll_interval(Duration::from_millis(25));
+        let app = App { view: Arc::clone(&self.view), context: None };
+        nice_plug_egui::create_egui_editor(state.clone()?, self.monitor.repaint.clone(), settings, app)
+    }
+}
+
+impl Editor for Window {
+    type Handle = EguiEditorHandle;
+
+    fn spawn(
+        &self,
+        parent: Option<ParentWindowHandle>,
+        wait_for_parent: bool,
+        scale: Option<f64>,
+        context: GuiContext,
+        host: Option<HostMethods>,
+    ) -> Result<SpawnedEditor<Self::Handle>, Box<dyn Error>> {
+        self.editor().ok_or("the editor could not be made")?.spawn(parent, wait_for_parent, scale, context, host)
+    }
+
+    fn size(&self) -> NativeSize<u32> {
+        self.editor().map_or(NativeSize::new(USUAL_SIZE[0] as u32, USUAL_SIZE[1] as u32), |editor| editor.size())
+    }
+
+    fn resize_hint(&self) -> ResizeHint {
+        RESIZING
+    }
+}
+
+/// Lives as long as one window does.
+struct App {
+    view: Arc<Mutex<View>>,
+    context: Option<GuiContext>,
+}
+
+impl NiceEguiApp for App {
+    fn build(&mut self, egui: Context, context: GuiContext, _: &mut Frame) -> Result<(), HandlerError> {
+        theme::apply(&egui);
+        self.context = Some(context);
+        self.view.lock().monitor.watched.store(true, Relaxed);
+        Ok(())
+    }
+
+    fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
+        let Some(context) = &self.context else { return };
+        let mut view = self.view.lock();
+        ResizableWindow::new("corner")
+            .min_size(Vec2::from(LEAST_SIZE))
+            .show(ui, |ui| view.show(ui, &context.param_setter()));
+        // The space bar is the host's, unless it is being typed or works the deck.
+        let hosts = !ui.ctx().text_edit_focused() && view.params.deck.shared.follows_host.load(Relaxed);
+        frame.set_key_capture(if hosts {
+            KeyCapture::IgnoreKeys(" ".parse().into_iter().collect())
+        } else {
+            KeyCapture::CaptureAll
+        });
+    }
+
+    fn resized(&mut self, size: WindowSize) {
+        let size = [size.logical.width as f32, size.logical.height as f32];
+        *self.view.lock().params.editor_size.lock() = Some(size);
+        crate::player::remember("size", &format!("{} {}", size[0], size[1]));
+    }
+}
+
+impl Drop for App {
+    fn drop(&mut self) {
+        if self.context.is_some() {
+            self.view.lock().monitor.watched.store(false, Relaxed);
+        }
+    }
+}

@@ -1,0 +1,311 @@
+//! The editor, driven through its accessibility tree, with a host that records each gesture.
+#![allow(unsafe_code, reason = "a host sets parameters through raw pointers")]
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::{Duration, Instant};
+
+use egui::{Key, Modifiers, vec2};
+use egui_kittest::Harness;
+use egui_kittest::kittest::Queryable;
+use inlay_core::{Absence, Frame, Label, SongInfo};
+use inlay_offline::{Existing, Export, Mix, Progress, Reader};
+use nice_plug::context::gui::GuiContextInner;
+use nice_plug::prelude::*;
+use parking_lot::Mutex;
+
+use super::view::View;
+use crate::deck::Phase;
+use crate::deck::player::Transport;
+use crate::engine::Engine;
+use crate::monitor::Monitor;
+use crate::params::InlayParams;
+
+#[derive(Default)]
+struct Recorder(Mutex<Vec<&'static str>>);
+
+impl GuiContextInner for Recorder {
+    fn plugin_api(&self) -> PluginApi {
+        PluginApi::Clap
+    }
+
+    unsafe fn raw_begin_set_parameter(&self, _: ParamPtr) {
+        self.0.lock().push("begin");
+    }
+
+    unsafe fn raw_set_parameter_normalized(&self, param: ParamPtr, normalized: f32) {
+        self.0.lock().push("set");
+        // SAFETY: the parameters outlive the editor.
+        unsafe { param._internal_set_normalized_value(normalized) };
+    }
+
+    unsafe fn raw_end_set_parameter(&self, _: ParamPtr) {
+        self.0.lock().push("end");
+    }
+
+    fn get_state(&self) -> PluginState {
+        unreachable!("the editor keeps no state of its own")
+    }
+
+    fn set_state(&self, _: PluginState) {}
+
+    fn request_restart(&self) {}
+}
+
+struct Bench {
+    harness: Harness<'static>,
+    params: Arc<InlayParams>,
+    monitor: Arc<Monitor>,
+    gestures: Arc<Recorder>,
+}
+
+impl Bench {
+    fn new() -> Self {
+        let (params, monitor, gestures) =
+            (Arc::<InlayParams>::default(), Arc::<Monitor>::default(), Arc::<Recorder>::default());
+        let (mut view, host) = (View::new(params.clone(), monitor.clone()), gestures.clone());
+        let builder = Harness::builder().with_size(super::LEAST_SIZE).with_step_dt(0.05);
+        Self {
+            harness: builder.build_ui(move |ui| view.show(ui, &ParamSetter::new(&*host))),
+            params,
+            monitor,
+            gestures,
+        }
+    }
+
+    /// As if the track were playing a song with these sources.
+    fn playing(names: &[&str]) -> Self {
+        let mut bench = Self::new();
+        let mut labels = [None; 8];
+        for (place, name) in labels.iter_mut().zip(names) {
+            place.insert(Label::new(name, [200, 100, 0])).sdr_db = Some(41);
+        }
+        bench.monitor.song.force_push(SongInfo { id: 1, sources: names.len(), stereo: true, labels });
+        bench.monitor.absence.store(None);
+        bench.monitor.kbps.store(400.0, SeqCst);
+        bench.harness.run_steps(2);
+        bench
+    }
+
+    fn click(&mut self, label: &str) {
+        self.harness.get_by_label(label).click();
+        self.harness.run_steps(8);
+    }
+
+    fn enter(&mut self, label: &str, text: &str) {
+        self.harness.get_by_role_and_label(egui::Role::TextInput, label).focus();
+        self.harness.step();
+        self.harness.key_press_modifiers(Modifiers::COMMAND, Key::A);
+        self.harness.event(egui::Event::Text(text.into()));
+        self.harness.run_steps(3);
+    }
+
+    fn shows(&self, words: &str) -> bool {
+        self.harness.query_all_by_label_contains(words).next().is_some()
+    }
+
+    fn wait_for(&mut self, words: &str) {
+        let start = Instant::now();
+        while !self.shows(words) {
+            assert!(start.elapsed() < Duration::from_secs(120), "never showed {words:?}");
+            std::thread::sleep(Duration::from_millis(10));
+            self.harness.step();
+        }
+        self.harness.run_steps(3);
+    }
+
+    fn drag(&mut self, from: egui::Pos2, by: egui::Vec2, modifiers: Modifiers) {
+        let button =
+            |pos, pressed| egui::Event::PointerButton { pos, button: egui::PointerButton::Primary, pressed, modifiers };
+        let moves = (1..=4).map(|step| egui::Event::PointerMoved(from + by * step as f32 / 4.0));
+        for event in [egui::Event::PointerMoved(from), button(from, true)]
+            .into_iter()
+            .chain(moves)
+            .chain([button(from + by, false)])
+        {
+            self.harness.event_modifiers(event, modifiers);
+        }
+        self.harness.run_steps(12);
+    }
+}
+
+fn read(path: &Path) -> Vec<Frame> {
+    let mut frames = Vec::new();
+    Reader::open(path).unwrap().read(usize::MAX, &mut frames).unwrap();
+    frames
+}
+
+#[test]
+fn solo_changes_its_parameter_in_one_gesture_and_can_be_exclusive() {
+    let mut bench = Bench::playing(&["drums", "bass", "vocals"]);
+    let solos = |bench: &Bench| [0, 1, 2].map(|source| bench.params.sources[source].fader.solo.value());
+    bench.click("Source 2 Solo");
+    assert_eq!((solos(&bench), bench.gestures.0.lock().clone()), ([false, true, false], vec!["begin", "set", "end"]));
+    bench.harness.key_press(Key::Num1);
+    bench.harness.run_steps(3);
+    assert_eq!(solos(&bench), [true, true, false]);
+    bench.harness.get_by_label("Source 3 Solo").click_secondary();
+    bench.harness.run_steps(3);
+    assert_eq!(solos(&bench), [false, false, true]);
+    assert!(!bench.shows("Source 4 Solo"), "only the song's sources have strips");
+}
+
+#[test]
+fn a_knob_is_dragged_finely_typed_stepped_and_reset() {
+    let mut bench = Bench::playing(&["drums", "bass"]);
+    let pitch = |bench: &Bench| bench.params.sources[1].pitch.value();
+    let knob = bench.harness.get_by_label("Source 2 Pitch").rect().center();
+    bench.drag(knob, vec2(0.0, -40.0), Modifiers::NONE);
+    let (coarse, mut gestures) = (pitch(&bench), bench.gestures.0.lock().clone());
+    gestures.dedup();
+    assert!(coarse >= 5.0 && (coarse - coarse.round()).abs() < 1e-4 && gestures == ["begin", "set", "end"]);
+    bench.drag(knob, vec2(0.0, -40.0), Modifiers::SHIFT);
+    assert!((0.3..1.0).contains(&(pitch(&bench) - coarse)));
+
+    bench.click("Type Source 2 Pitch");
+    bench.harness.event(egui::Event::Text("-2,5".into()));
+    bench.harness.key_press(Key::Enter);
+    bench.harness.run_steps(3);
+    assert!((pitch(&bench) + 2.5).abs() < 1e-4);
+
+    bench.harness.get_by_label("Source 2 Pitch").focus();
+    bench.harness.run_steps(2);
+    bench.harness.key_press(Key::ArrowUp);
+    bench.harness.run_steps(12);
+    assert!((pitch(&bench) + 1.5).abs() < 1e-4);
+    for pressed in [true, false, true, false] {
+        bench.harness.event(egui::Event::PointerButton {
+            pos: knob,
+            button: egui::PointerButton::Primary,
+            pressed,
+            modifiers: Modifiers::NONE,
+        });
+    }
+    bench.harness.run_steps(3);
+    assert_eq!(pitch(&bench), 0.0);
+}
+
+#[test]
+fn karaoke_is_offered_only_for_a_voice_and_reset_undoes_it() {
+    assert!(!Bench::playing(&["single coil", "bass", "vocoder", "no vocals"]).shows("Karaoke"));
+    let mut bench = Bench::playing(&["Lead Vox", "bass", "BVs 2"]);
+    let mutes = |bench: &Bench| [0, 1, 2].map(|source| bench.params.sources[source].fader.mute.value());
+    bench.click("Karaoke");
+    assert_eq!(mutes(&bench), [true, false, true]);
+    bench.click("A cappella");
+    assert_eq!(mutes(&bench), [false, true, false]);
+    bench.click("Reset all");
+    assert_eq!(bench.params.controls(), inlay_core::Controls::default());
+}
+
+#[test]
+fn every_status_is_put_in_words() {
+    let mut bench = Bench::playing(&["drums", "bass"]);
+    assert!(bench.shows("2 stems found, measured 41 dB clean, at 400 kbit/s"));
+    bench.monitor.lags[1].store(1.25, SeqCst);
+    bench.wait_for("1.2 s late");
+    for (absence, words) in [
+        (Absence::Silence, "Waiting for audio"),
+        (Absence::NoMark, "carries no mark"),
+        (Absence::Altered, "If the file's sample rate is not 48 kHz, open it here"),
+        (Absence::NewerFormat, "newer Inlay"),
+    ] {
+        bench.monitor.absence.store(Some(absence));
+        bench.wait_for(words);
+    }
+    let folder = tempfile::tempdir().unwrap();
+    bench.params.deck.open(Some(&folder.path().join("gone.wav")));
+    bench.wait_for("Cannot play");
+    assert!(bench.shows("gone.wav"));
+    bench.params.deck.open(Some(&inlay_offline::write_demo_stems(folder.path(), Existing::Keep).unwrap()[0]));
+    bench.wait_for("No stems found: it carries no mark, or was edited");
+}
+
+#[test]
+fn long_and_foreign_names_stay_in_their_place() {
+    let long = "W".repeat(90);
+    let names = [&long[..], "ベース", "الطبول", "Ударные 🥁", "a", "b", "c", "Lead Vox"];
+    let bench = Bench::playing(&names);
+    for (name, number) in names.into_iter().zip(1..) {
+        let solo = bench.harness.get_by_label(&format!("Source {number} Solo")).rect();
+        assert!(bench.harness.get_by_label(name).rect().max.x <= solo.min.x && solo.max.y < super::LEAST_SIZE[1]);
+    }
+    let [last, next] = ["Reset all", "Pitch"].map(|label| bench.harness.get_by_label(label).rect());
+    assert!(last.max.x < next.min.x);
+}
+
+/// Makes a mix of the demo's stems through the dialog, and returns its path once it is on the deck.
+fn make_a_mix(bench: &mut Bench, folder: &Path) -> PathBuf {
+    inlay_offline::write_demo_stems(&folder.join("song"), Existing::Keep).unwrap();
+    bench.click("Make a mix…");
+    bench.enter("Folder of stems", &folder.join("song").to_string_lossy());
+    bench.click("Encode");
+    bench.wait_for("song mix.flac is on the deck");
+    bench.wait_for("4 stems found");
+    bench.click("Close");
+    folder.join("song mix.flac")
+}
+
+#[test]
+fn a_mix_is_made_changed_and_exported_as_the_command_would() {
+    let (mut bench, folder) = (Bench::new(), tempfile::tempdir().unwrap());
+    let mix = Mix::at(&make_a_mix(&mut bench, folder.path()));
+    bench.click("Source 2 Mute");
+    bench.click("Export…");
+    bench.click("Export");
+    bench.wait_for("Wrote song mix remix.wav");
+    let (mut controls, expected) = (inlay_core::Controls::default(), folder.path().join("expected.wav"));
+    controls.sources[1].fader.mute = true;
+    inlay_offline::remix(&mix, 4, &controls, &expected, Export::default(), &Progress::default()).unwrap();
+    assert!(read(&expected) == read(&folder.path().join("song mix remix.wav")));
+
+    bench.click("Export");
+    bench.wait_for("exists already");
+    bench.click("Replace");
+    bench.wait_for("Wrote");
+    bench.click("Each stem, untouched");
+    bench.click("FLAC, 24-bit");
+    bench.click("Export");
+    bench.wait_for("Wrote bass.flac, drums.flac, keys.flac, lead.flac");
+}
+
+#[test]
+fn the_deck_plays_pauses_seeks_and_loops_under_the_mouse() {
+    let (mut bench, folder) = (Bench::new(), tempfile::tempdir().unwrap());
+    let mix = read(&make_a_mix(&mut bench, folder.path()));
+    let deck = bench.params.deck.shared.clone();
+    let mut engine = Engine::new(44_100, deck.clone(), bench.monitor.clone());
+    let mut play = |frames: usize| {
+        let (mut heard, transport) = (Vec::<Frame>::new(), Transport { offline: true, ..Transport::default() });
+        while heard.len() < frames {
+            let length = nice_assert_no_alloc::assert_no_alloc(|| {
+                engine.process(&[[0.0; 2]; 100], &Default::default(), false, transport)
+            });
+            heard.extend(&engine.outputs[0][..length]);
+        }
+        heard
+    };
+    assert!(play(20_000).iter().all(|&frame| frame == [0.0; 2]), "it follows the host, which is stopped");
+    bench.click("Play or pause");
+    assert!(play(20_000)[200..] == mix[200..20_000]);
+    bench.click("Play or pause");
+    assert!(play(20_000)[200..].iter().all(|&frame| frame == [0.0; 2]) && (deck.position() - 0.457).abs() < 0.002);
+
+    bench.click("Play or pause");
+    let overview = bench.harness.get_by_label("Position").rect();
+    bench.drag(overview.center(), vec2(0.05 * overview.width(), 0.0), Modifiers::NONE);
+    let looped = deck.looped().unwrap();
+    let [start, end] = [looped.start, looped.end].map(|seconds| (seconds * 44_100.0) as usize);
+    assert!(start.abs_diff(mix.len() / 2) < 100 && (end - start).abs_diff(mix.len() / 20) < 100);
+    let heard = play(3 * (end - start));
+    assert!(heard.windows(end - start - 1000).filter(|window| **window == mix[start + 500..end - 500]).count() >= 2);
+    assert!(looped.contains(&deck.position()));
+
+    bench.click("Loop");
+    deck.seek(mix.len() as f64 / 44_100.0 - 0.1);
+    play(10_000);
+    assert!(!deck.playing.load(SeqCst) && deck.position() < 0.01, "at the end it stops and goes back to the start");
+    bench.click("Eject");
+    assert_eq!(deck.phase(), Phase::Live);
+}

@@ -1,0 +1,198 @@
+//! The parameters. Their IDs are a public interface: hosts save projects and automation by them.
+
+use std::sync::Arc;
+
+use inlay_core::{Controls, Fader, MAX_SOURCES, Motion, PITCH_SEMITONES, STRETCH_RATIOS};
+use nice_plug::prelude::*;
+use parking_lot::Mutex;
+
+use crate::deck::Deck;
+
+/// A fader this low is silent.
+pub(crate) const SILENT_DB: f32 = -60.0;
+
+#[derive(Params)]
+pub(crate) struct FaderParams {
+    #[id = "gain"]
+    pub(crate) gain: FloatParam,
+    #[id = "pan"]
+    pub(crate) pan: FloatParam,
+    #[id = "solo"]
+    pub(crate) solo: BoolParam,
+    #[id = "mute"]
+    pub(crate) mute: BoolParam,
+}
+
+#[derive(Params)]
+pub(crate) struct SourceParams {
+    #[nested]
+    pub(crate) fader: FaderParams,
+    #[id = "pitch"]
+    pub(crate) pitch: FloatParam,
+    #[id = "stretch"]
+    pub(crate) stretch: FloatParam,
+    #[id = "formants"]
+    pub(crate) keep_formants: BoolParam,
+    #[id = "freeze"]
+    pub(crate) freeze: BoolParam,
+}
+
+/// What is heard where no stems are found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
+pub(crate) enum WithoutStems {
+    #[id = "pass"]
+    #[name = "Pass"]
+    Pass,
+    #[id = "silence"]
+    #[name = "Silence"]
+    Silence,
+}
+
+#[derive(Params)]
+pub(crate) struct InlayParams {
+    #[nested(array, group = "Source")]
+    pub(crate) sources: [SourceParams; MAX_SOURCES],
+    #[id = "pitch"]
+    pub(crate) pitch: FloatParam,
+    /// In per cent.
+    #[id = "speed"]
+    pub(crate) speed: FloatParam,
+    #[id = "freeze"]
+    pub(crate) freeze: BoolParam,
+    /// Acts when it is switched, either way, so that it can be automated.
+    #[id = "resync"]
+    pub(crate) resync: BoolParam,
+    #[id = "original"]
+    pub(crate) original: BoolParam,
+    #[id = "without_stems"]
+    pub(crate) without_stems: EnumParam<WithoutStems>,
+    #[id = "bypass"]
+    pub(crate) bypass: BoolParam,
+
+    #[persist = "deck"]
+    pub(crate) deck: Deck,
+    /// Width and height in points.
+    #[persist = "editor_size"]
+    pub(crate) editor_size: Arc<Mutex<Option<[f32; 2]>>>,
+}
+
+/// Reads the number that a typed value starts with, whatever unit follows and whichever decimal mark it has.
+fn leading_number(text: &str) -> Option<f32> {
+    let text = text.trim().trim_start_matches(['x', '×']).replace(',', ".").replace('−', "-");
+    let end = text.find(|c: char| !(c.is_ascii_digit() || "+-.".contains(c))).unwrap_or(text.len());
+    text[..end].parse().ok()
+}
+
+fn number(name: String, default: f32, range: FloatRange, decimals: i32, unit: &'static str) -> FloatParam {
+    let signed = default == 0.0;
+    let text = move |value: f32| match tidy(value, decimals) + 0.0 {
+        value if signed && value > 0.0 => format!("+{value:.0$}", decimals as usize),
+        value => format!("{value:.0$}", decimals as usize),
+    };
+    FloatParam::new(name, default, range)
+        .with_step_size(10f32.powi(-decimals))
+        .with_unit(unit)
+        .with_value_to_string(Arc::new(text))
+        .with_string_to_value(Arc::new(leading_number))
+}
+
+/// The value as it is shown, which is then exactly what the command gets when that is typed.
+fn tidy(value: f32, decimals: i32) -> f64 {
+    let scale = 10f64.powi(decimals);
+    (f64::from(value) * scale).round() / scale
+}
+
+pub(crate) fn gain_param(name: String) -> FloatParam {
+    let range = FloatRange::Skewed { min: SILENT_DB, max: 12.0, factor: 1.6 };
+    let read = |text: &str| {
+        if text.trim().to_lowercase().starts_with("-inf") { Some(SILENT_DB) } else { leading_number(text) }
+    };
+    number(name, 0.0, range, 1, " dB").with_string_to_value(Arc::new(read))
+}
+
+pub(crate) fn gain_of(param: &FloatParam) -> f32 {
+    if param.value() <= SILENT_DB + 0.01 { 0.0 } else { 10f64.powf(tidy(param.value(), 1) / 20.0) as f32 }
+}
+
+fn pitch_param(name: String) -> FloatParam {
+    number(name, 0.0, FloatRange::Linear { min: *PITCH_SEMITONES.start(), max: *PITCH_SEMITONES.end() }, 2, " st")
+}
+
+/// From a quarter of `one` to four times it, with `one` in the middle.
+fn ratio_range(one: f32) -> FloatRange {
+    let [min, max] = [STRETCH_RATIOS.start(), STRETCH_RATIOS.end()].map(|&ratio| one * ratio as f32);
+    FloatRange::SymmetricalSkewed { min, max, factor: 0.75, center: one }
+}
+
+impl FaderParams {
+    fn new(owner: &str) -> Self {
+        Self {
+            gain: gain_param(format!("{owner} Gain")),
+            pan: FloatParam::new(format!("{owner} Pan"), 0.0, FloatRange::Linear { min: -1.0, max: 1.0 })
+                .with_step_size(0.01)
+                .with_value_to_string(formatters::v2s_f32_panning())
+                .with_string_to_value(formatters::s2v_f32_panning()),
+            solo: BoolParam::new(format!("{owner} Solo"), false),
+            mute: BoolParam::new(format!("{owner} Mute"), false),
+        }
+    }
+
+    fn fader(&self) -> Fader {
+        let mut fader = Fader::default();
+        (fader.gain, fader.pan) = (gain_of(&self.gain), tidy(self.pan.value(), 2) as f32);
+        (fader.solo, fader.mute) = (self.solo.value(), self.mute.value());
+        fader
+    }
+}
+
+impl SourceParams {
+    fn new(index: usize) -> Self {
+        let owner = format!("Source {}", index + 1);
+        Self {
+            fader: FaderParams::new(&owner),
+            pitch: pitch_param(format!("{owner} Pitch")),
+            stretch: number(format!("{owner} Stretch"), 1.0, ratio_range(1.0), 3, " x"),
+            keep_formants: BoolParam::new(format!("{owner} Keep Formants"), false),
+            freeze: BoolParam::new(format!("{owner} Freeze"), false),
+        }
+    }
+}
+
+impl Default for InlayParams {
+    fn default() -> Self {
+        Self {
+            sources: std::array::from_fn(SourceParams::new),
+            pitch: pitch_param("Pitch".into()),
+            speed: number("Speed".into(), 100.0, ratio_range(100.0), 1, " %"),
+            freeze: BoolParam::new("Freeze", false),
+            resync: BoolParam::new("Resync", false),
+            original: BoolParam::new("Original", false),
+            without_stems: EnumParam::new("Without Stems", WithoutStems::Pass),
+            bypass: BoolParam::new("Bypass", false).make_bypass(),
+            deck: Deck::default(),
+            editor_size: Arc::default(),
+        }
+    }
+}
+
+fn motion(pitch: &FloatParam, stretch: f64, freeze: &BoolParam) -> Motion {
+    let mut motion = Motion::default();
+    (motion.semitones, motion.stretch, motion.freeze) = (tidy(pitch.value(), 2) as f32, stretch, freeze.value());
+    motion
+}
+
+impl InlayParams {
+    /// What the parameters say now. The renderer does the smoothing.
+    pub(crate) fn controls(&self) -> Controls {
+        let mut controls = Controls::default();
+        for (source, params) in controls.sources.iter_mut().zip(&self.sources) {
+            source.fader = params.fader.fader();
+            source.motion = motion(&params.pitch, tidy(params.stretch.value(), 3), &params.freeze);
+            source.motion.keep_formants = params.keep_formants.value();
+        }
+        controls.all = motion(&self.pitch, 100.0 / tidy(self.speed.value(), 1), &self.freeze);
+        controls.mute_rest = self.without_stems.value() == WithoutStems::Silence;
+        controls.original = self.original.value();
+        controls
+    }
+}

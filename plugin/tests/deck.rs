@@ -1,0 +1,108 @@
+//! The built plugins playing a file themselves.
+
+mod host;
+
+use std::time::{Duration, Instant};
+
+use clack_extensions::render::RenderMode;
+use host::*;
+use inlay_offline::{EncodeJob, Existing, Export, Mix, Progress, Resampler};
+use serde_json::json;
+
+fn bouncing(library: &str, rate: u32, deck: serde_json::Value) -> Host {
+    let mut host = Host::load(library);
+    host.restore_deck(deck);
+    host.activate(rate, RenderMode::Offline);
+    host.position = Some(0);
+    host
+}
+
+#[test]
+fn an_offline_bounce_of_a_saved_project_is_the_decoded_stems_without_a_gap() {
+    let mut host = bouncing("multi", RATE, json!({"path": SONG.path}));
+    host.block = 4096;
+    let outputs = host.play(&SONG.stems[0]);
+    assert!(outputs[0] == SONG.mix && outputs[1..5] == SONG.decoded[..]);
+    assert!(host.state()["fields"]["deck"].as_str().unwrap().contains("mix.flac"));
+}
+
+#[test]
+fn a_file_plays_in_a_project_at_another_rate() {
+    let mut host = bouncing("main", 48_000, json!({"path": SONG.path}));
+    host.set("Source 4 Solo", "On");
+    host.position = Some(12_345);
+    let mut expected = Vec::new();
+    Resampler::new(RATE, 48_000).push(&SONG.stems[3], &mut expected);
+    assert!(sdr(&expected[12_345..112_345], &host.play(&silence(100_000))[0]) > 40.0);
+}
+
+#[test]
+fn it_follows_the_hosts_jumps_and_stops() {
+    let mut host = bouncing("main", RATE, json!({"path": SONG.path}));
+    let (latency, mut heard) = (host.latency(), Audio::new());
+    let moves = [Some(50_001), Some(777), Some(777), None, Some(90_000)];
+    for position in moves {
+        host.position = position;
+        heard.extend(host.run(&silence(20_000)).remove(0));
+    }
+    heard.extend(host.run(&silence(latency)).remove(0));
+    for (position, part) in moves.into_iter().zip(heard[latency..].chunks(20_000)) {
+        let expected = position.map_or(silence(20_000), |position| SONG.mix[position as usize..][..20_000].to_vec());
+        assert!(part[128..19_872] == expected[128..19_872], "at {position:?}");
+    }
+}
+
+#[test]
+fn each_source_has_its_own_playhead_and_the_result_is_the_commands() {
+    let mut host = bouncing("main", RATE, json!({"path": SONG.path}));
+    let mut controls = inlay_core::Controls::default();
+    for (source, stretch) in [(1, 0.5), (3, 1.7)] {
+        host.set(&format!("Source {} Stretch", source + 1), &stretch.to_string());
+        controls.sources[source].motion.stretch = stretch;
+    }
+    let (output, mut export) = (SONG.path.with_file_name("stretched.wav"), Export::default());
+    export.existing = Existing::Replace;
+    inlay_offline::remix(&Mix::at(&SONG.path), 4, &controls, &output, export, &Progress::default()).unwrap();
+    let expected = read(&output);
+    assert!(sdr(&expected, &host.play(&silence(expected.len()))[0]) > 80.0);
+}
+
+#[test]
+fn a_sidecar_is_found_beside_its_file() {
+    let plain = SONG.path.with_file_name("plain.flac");
+    std::fs::copy(&SONG.path, &plain).unwrap();
+    // The mark has four sources, and the sidecar has them in another order.
+    let stems = ["lead", "keys", "bass", "drums"].map(|name| SONG.path.with_file_name(name).with_extension("wav"));
+    let mut job = EncodeJob::new(stems.to_vec(), plain.with_extension("inlay"));
+    (job.master, job.sidecar_kbps, job.existing) = (Some(plain.clone()), Some(128.0), Existing::Replace);
+    inlay_offline::encode(&job, &Progress::default()).unwrap();
+    let mut host = bouncing("multi", RATE, json!({"path": plain}));
+    host.position = Some(40_000);
+    assert!(sdr(&SONG.stems[3][40_000..90_000], &host.play(&silence(50_000))[1]) > 30.0);
+}
+
+#[test]
+fn a_missing_file_leaves_the_track_playing_and_stays_in_the_project() {
+    let mut host = bouncing("main", RATE, json!({"path": "no/such/song.wav"}));
+    assert!(host.play(&SONG.mix)[0] == SONG.mix);
+    assert!(host.state()["fields"]["deck"].as_str().unwrap().contains("song.wav"));
+}
+
+#[test]
+fn in_real_time_it_keeps_the_hosts_time_however_late_the_disk_is() {
+    let mut host = Host::load("main");
+    host.restore_deck(json!({"path": SONG.path}));
+    let (latency, start) = (host.latency(), Instant::now());
+    // A callback that runs flat out starves the reader, so try again at a gentler pace until a pass is whole.
+    for pause_ms in (0..).map(|pass| 3 * pass) {
+        host.position = Some(30_000);
+        let heard: Audio = (0..80)
+            .flat_map(|_| (std::thread::sleep(Duration::from_millis(pause_ms)), host.run(&silence(512)).remove(0)).1)
+            .collect();
+        let pairs = || heard[latency + 128..].iter().zip(&SONG.mix[30_128..]);
+        if pairs().all(|(heard, expected)| heard == expected) {
+            return;
+        }
+        assert!(start.elapsed() < Duration::from_secs(120), "the deck never caught up");
+    }
+}
