@@ -1,0 +1,41 @@
+//! Developer tasks, run as `cargo xtask`.
+
+mod bench;
+mod screenshot;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use clap::Parser;
+
+/// Inlay's developer tasks.
+#[derive(Parser)]
+#[command(name = "cargo xtask", bin_name = "cargo xtask")]
+enum Task {
+    /// Build the CLAP and VST3 bundles in target/bundled
+    Bundle,
+    /// Build the bundles and put them in your plugin folders
+    Install,
+    /// Make a release archive in target/dist
+    Dist,
+    /// Measure quality and speed on a folder with one folder of stems for each song, and time the callback
+    Bench {
+        /// By default the built-in song
+        songs: Option<PathBuf>,
+    },
+    /// Redraw assets/editor.png from the running player (Linux; needs Xvfb and ImageMagick)
+    Screenshot,
+}
+
+fn main() -> Result<()> {
+    let (task, here) = (Task::parse(), std::env::current_dir()?);
+    std::env::set_current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."))?;
+    match task {
+        Task::Bundle => drop(inlay_bundler::bundle()?),
+        Task::Install => inlay_bundler::install()?.iter().for_each(|bundle| println!("Installed {}", bundle.display())),
+        Task::Dist => println!("Wrote {}", inlay_bundler::dist()?.display()),
+        Task::Bench { songs } => bench::run(songs.map(|songs| here.join(songs)).as_deref())?,
+        Task::Screenshot => screenshot::run()?,
+    }
+    Ok(())
+}
