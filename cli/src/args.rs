@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use inlay_core::{Depth, PITCH_SEMITONES, STRETCH_RATIOS, Strength};
+use inlay_core::{Depth, LOUDNESS_EXPONENT, ModelKind, PITCH_SEMITONES, STRETCH_RATIOS, Strength};
 use inlay_offline::{Bits, Container, Existing, Export, Mix};
 
 /// Hides stems in an ordinary WAV or FLAC, and gets them back.
@@ -53,8 +53,85 @@ pub(crate) enum Command {
         #[command(flatten)]
         mix: MixArgs,
     },
+    /// Split any audio into tonal, transient and noise layers that add up to it
+    Split {
+        /// The audio file
+        audio: PathBuf,
+        #[command(flatten)]
+        output: FolderArgs,
+    },
+    /// Write the notes of a recording, or of a mix's sources, as a MIDI file
+    Notes {
+        #[command(flatten)]
+        mix: MixArgs,
+        /// The MIDI file to write
+        #[arg(short, long, value_name = "FILE.mid")]
+        output: PathBuf,
+        /// Only this source of a marked mix [default: each source on a track of its own]
+        #[arg(long, value_name = "NAME")]
+        source: Option<String>,
+        #[command(flatten)]
+        exponent: Exponent,
+        #[command(flatten)]
+        force: Force,
+    },
+    /// Code a sound at a very low bit rate with a model of it, and play it back
+    #[command(subcommand)]
+    Model(Model),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Model {
+    /// Write a model file
+    Encode {
+        /// The audio file, of six minutes or less
+        audio: PathBuf,
+        /// The model file to write
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+        /// sines: winds, bowed strings, voices; hybrid: bells, pianos; notes: any pitched sound; string: a plucked line
+        #[arg(long, value_parser = choice(KINDS))]
+        kind: ModelKind,
+        /// The most kilobits a second: about 16 for sines and hybrid, 2 to 8 for notes, 2.5 for string
+        #[arg(long, value_name = "N", value_parser = |text: &str| number(text, 0.1..=256.0))]
+        kbps: f64,
+        #[command(flatten)]
+        exponent: Exponent,
+        #[command(flatten)]
+        force: Force,
+    },
+    /// Turn a model file back into audio
+    Decode {
+        /// The model file
+        file: PathBuf,
+        /// The file to write: .wav, .flac or .aiff
+        #[arg(short, long, value_name = "AUDIO")]
+        output: PathBuf,
+        /// Shift the pitch, by -24 to 24 semitones
+        #[arg(long, value_name = "SEMITONES", default_value = "0", allow_negative_numbers = true, value_parser = |text: &str| number(text, semitones()))]
+        pitch: f64,
+        /// Make it last 0.25 to 4 times as long
+        #[arg(long, value_name = "RATIO", default_value = "1", value_parser = |text: &str| number(text, STRETCH_RATIOS))]
+        stretch: f64,
+        #[command(flatten)]
+        export: ExportArgs,
+    },
+}
+
+const KINDS: [(&str, ModelKind); 4] = [
+    ("sines", ModelKind::Sines),
+    ("hybrid", ModelKind::Hybrid),
+    ("notes", ModelKind::Notes),
+    ("string", ModelKind::String),
+];
+
+#[derive(Args, Clone, Copy)]
+pub(crate) struct Exponent {
+    /// What counts as a large error: 0.25 goes by loudness, 0 by detectability, 1 by power
+    #[arg(long, default_value_t = LOUDNESS_EXPONENT, value_parser = |text: &str| number(text, 0.0..=1.0).map(|number| number as f32))]
+    pub(crate) exponent: f32,
 }
 
 #[derive(Args, Clone, Copy)]
@@ -165,6 +242,9 @@ pub(crate) struct Encode {
     /// The sidecar's bit rate for all sources together; 32 to 64 a source is a good start
     #[arg(long, value_name = "N", requires = "sidecar", conflicts_with = "output", value_parser = |text: &str| number(text, 1.0..=10_000.0))]
     pub(crate) kbps: Option<f64>,
+    /// Leave the sources' notes out
+    #[arg(long)]
+    pub(crate) no_notes: bool,
     /// Print the report as JSON
     #[arg(long)]
     pub(crate) json: bool,
@@ -176,7 +256,9 @@ pub(crate) struct Encode {
 pub(crate) type Setting = (String, f64);
 
 #[derive(Args)]
-#[command(after_help = "Every option may be repeated, and NAME may be `all`.")]
+#[command(
+    after_help = "Every option may be repeated, and NAME may be `all`. Audio with no stems has the layers `tonal`, `transient` and `noise` in their place. Inside a source, --gain and --mute reach NAME:tonal, NAME:transient and NAME:noise."
+)]
 pub(crate) struct Remix {
     #[command(flatten)]
     pub(crate) mix: MixArgs,
@@ -204,6 +286,9 @@ pub(crate) struct Remix {
     /// Keep a source's character when its pitch moves
     #[arg(long, value_name = "NAME")]
     pub(crate) keep_formants: Vec<String>,
+    /// Move one pitch class of a source by -12 to 12 semitones, and leave the rest of the chord: keys:E=-1
+    #[arg(long, value_name = "NAME:NOTE=SEMITONES", value_parser = retuning)]
+    pub(crate) retune: Vec<(Setting, usize)>,
     #[command(flatten)]
     pub(crate) export: ExportArgs,
 }
@@ -229,4 +314,20 @@ fn number(text: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
 fn setting(text: &str, range: RangeInclusive<f64>) -> Result<Setting, String> {
     let (name, value) = text.rsplit_once('=').ok_or("expected a source's name, `=` and a number, such as vocals=1")?;
     Ok((name.to_owned(), number(value, range)?))
+}
+
+/// A source's name and a shift, and the pitch class from C that it is for.
+fn retuning(text: &str) -> Result<(Setting, usize), String> {
+    const EXPECTED: &str =
+        "expected a source's name, `:`, a note from A to G with # or b, `=` and semitones, such as keys:F#=-1";
+    let (subject, semitones) = setting(text, -12.0..=12.0)?;
+    let (name, note) = subject.rsplit_once(':').ok_or(EXPECTED)?;
+    let (letter, accidental) = note.split_at_checked(1).ok_or(EXPECTED)?;
+    let natural = "C D EF G A B".find(&letter.to_uppercase()).filter(|_| letter != " ").ok_or(EXPECTED)?;
+    let raised = [("", 0), ("#", 1), ("♯", 1), ("b", 11), ("♭", 11)]
+        .into_iter()
+        .find(|(sign, _)| *sign == accidental)
+        .ok_or(EXPECTED)?
+        .1;
+    Ok(((name.to_owned(), semitones), (natural + raised) % 12))
 }

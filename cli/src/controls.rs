@@ -1,58 +1,90 @@
 //! Turns `remix`'s options into the renderer's controls.
 
-use anyhow::{Result, ensure};
-use inlay_core::{Controls, Label, SourceControls};
+use std::ops::Range;
+
+use anyhow::{Result, bail, ensure};
+use inlay_core::{Controls, Fader, Label, Layer, Motion, STRETCH_RATIOS};
 use inlay_offline::{Cause, Mix, Progress};
 
 use crate::args::{Remix, semitones};
 
 const ALL: &str = "all";
 
+/// The controls being set, and what the names in the options can stand for.
+struct Desk<'a> {
+    mix: &'a Mix,
+    /// Empty for audio with no stems, and then `missing` says why.
+    labels: Vec<Label>,
+    missing: String,
+    controls: Controls,
+}
+
+fn layer_named(name: &str) -> Option<usize> {
+    Layer::ALL.iter().position(|layer| layer.name().eq_ignore_ascii_case(name))
+}
+
+impl Desk<'_> {
+    fn sources(&self, name: &str) -> Result<Range<usize>> {
+        match name {
+            _ if self.labels.is_empty() => bail!(
+                "{}. Without stems, the names are tonal, transient and noise, and only `all` has a pitch and a stretch",
+                self.missing
+            ),
+            ALL => Ok(0..self.labels.len()),
+            _ => find(name, &self.labels, self.mix).map(|source| source..source + 1),
+        }
+    }
+
+    fn fader(&mut self, name: &str, change: impl Fn(&mut Fader)) -> Result<()> {
+        match layer_named(name) {
+            Some(layer) if self.labels.is_empty() => change(&mut self.controls.layers[layer]),
+            None if self.labels.is_empty() && name == ALL => self.controls.layers.iter_mut().for_each(change),
+            _ => self.sources(name)?.for_each(|source| change(&mut self.controls.sources[source].fader)),
+        }
+        Ok(())
+    }
+
+    /// Scales a source, a layer, or with `NAME:LAYER` a layer inside a source.
+    fn scale(&mut self, name: &str, gain: f32) -> Result<()> {
+        let inside = name.rsplit_once(':').and_then(|(source, layer)| Some((source, layer_named(layer)?)));
+        match inside.filter(|_| self.sources(name).is_err()) {
+            Some((source, layer)) => {
+                self.sources(source)?.for_each(|source| self.controls.sources[source].layers[layer] *= gain)
+            }
+            None => self.fader(name, |fader| fader.gain *= gain)?,
+        }
+        Ok(())
+    }
+
+    /// `all` moves the audio that has no stems too, so it has controls of its own.
+    fn motion(&mut self, name: &str) -> Result<&mut Motion> {
+        let source = (name != ALL).then(|| self.sources(name)).transpose()?;
+        Ok(source.map_or(&mut self.controls.all, |source| &mut self.controls.sources[source.start].motion))
+    }
+}
+
 /// The controls, and the number of sources that the mix has.
 pub(crate) fn from_options(options: &Remix, mix: &Mix, progress: &Progress) -> Result<(Controls, usize)> {
-    let settings = [&options.pitch, &options.stretch].into_iter().flatten().map(|(name, _)| name);
-    let moves_only_all = settings.chain(&options.keep_formants).all(|name| name == ALL);
-    let needs_stems = !(moves_only_all
-        && options.solo.is_empty()
-        && options.mute.is_empty()
-        && options.gain.is_empty()
-        && options.pan.is_empty());
-    let labels = match inlay_offline::identify(mix, progress) {
-        Err(error)
-            if !needs_stems && matches!(error.cause, Cause::NoStems | Cause::LossyErased | Cause::NewerFormat) =>
-        {
-            Vec::new()
-        }
-        labels => labels?,
+    let (labels, missing) = match inlay_offline::identify(mix, progress) {
+        Err(error) if error.means_no_stems() => (Vec::new(), error.to_string()),
+        labels => (labels?, String::new()),
     };
-
-    let mut controls = Controls::default();
-    let mut each = |name: &str, change: &dyn Fn(&mut SourceControls)| -> Result<()> {
-        let chosen =
-            if name == ALL { 0..labels.len() } else { find(name, &labels, mix).map(|source| source..source + 1)? };
-        controls.sources[chosen].iter_mut().for_each(change);
-        Ok(())
-    };
-    options.solo.iter().try_for_each(|name| each(name, &|source| source.fader.solo = true))?;
-    options.mute.iter().try_for_each(|name| each(name, &|source| source.fader.mute = true))?;
-    options
-        .gain
-        .iter()
-        .try_for_each(|(name, db)| each(name, &|source| source.fader.gain *= 10f64.powf(db / 20.0) as f32))?;
-    options.pan.iter().try_for_each(|(name, pan)| each(name, &|source| source.fader.pan = *pan as f32))?;
-
-    // `all` moves the audio that has no stems too, so it has controls of its own.
-    let mut motion = |name: &str, change: &dyn Fn(&mut inlay_core::Motion)| -> Result<()> {
-        change(if name == ALL { &mut controls.all } else { &mut controls.sources[find(name, &labels, mix)?].motion });
-        Ok(())
-    };
+    let mut desk = Desk { mix, labels, missing, controls: Controls::default() };
+    options.solo.iter().try_for_each(|name| desk.fader(name, |fader| fader.solo = true))?;
+    options.mute.iter().try_for_each(|name| desk.scale(name, 0.0))?;
+    options.gain.iter().try_for_each(|(name, db)| desk.scale(name, 10f64.powf(db / 20.0) as f32))?;
+    options.pan.iter().try_for_each(|(name, pan)| desk.fader(name, |fader| fader.pan = *pan as f32))?;
     options
         .pitch
         .iter()
-        .try_for_each(|(name, semitones)| motion(name, &|motion| motion.semitones = *semitones as f32))?;
-    options.stretch.iter().try_for_each(|(name, ratio)| motion(name, &|motion| motion.stretch = *ratio))?;
-    options.keep_formants.iter().try_for_each(|name| motion(name, &|motion| motion.keep_formants = true))?;
+        .try_for_each(|(name, semitones)| desk.motion(name).map(|motion| motion.semitones = *semitones as f32))?;
+    options.stretch.iter().try_for_each(|(name, ratio)| desk.motion(name).map(|motion| motion.stretch = *ratio))?;
+    options.keep_formants.iter().try_for_each(|name| desk.motion(name).map(|motion| motion.keep_formants = true))?;
+    for ((name, semitones), class) in &options.retune {
+        desk.sources(name)?.for_each(|source| desk.controls.sources[source].retune[*class] = *semitones as f32);
+    }
 
+    let Desk { labels, controls, .. } = desk;
     for (label, source) in labels.iter().zip(&controls.sources) {
         let (pitch, stretch) =
             (source.motion.semitones + controls.all.semitones, source.motion.stretch * controls.all.stretch);
@@ -62,7 +94,7 @@ pub(crate) fn from_options(options: &Remix, mix: &Mix, progress: &Progress) -> R
             label.name()
         );
         ensure!(
-            inlay_core::STRETCH_RATIOS.contains(&stretch),
+            STRETCH_RATIOS.contains(&stretch),
             "with `all`, the stretch of {} comes to {stretch}; the range is 0.25 to 4",
             label.name()
         );

@@ -10,10 +10,10 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::{CommandFactory, Parser};
-use inlay_core::Controls;
-use inlay_offline::{Cause, EncodeJob, Existing, Export, Mix, describe_passages, printable};
+use inlay_core::{Controls, Motion};
+use inlay_offline::{Cause, EncodeJob, Existing, Export, Mix, ModelJob, NotesJob, describe_passages, printable};
 
-use crate::args::{Cli, Command};
+use crate::args::{Cli, Command, Model};
 use crate::console::{Console, print};
 
 fn main() -> ExitCode {
@@ -31,7 +31,8 @@ fn run(command: Command, console: &Console) -> Result<()> {
         Command::Encode(options) => {
             let mut job = EncodeJob::new(options.stems, options.sidecar.or(options.output).unwrap_or_default());
             (job.master, job.sidecar_kbps, job.depth) = (options.master, options.kbps, options.bits);
-            (job.strength, job.existing) = (options.mark.into(), options.force.existing());
+            (job.strength, job.notes, job.existing) =
+                (options.mark.into(), !options.no_notes, options.force.existing());
             encode(&job, options.json, console)?;
         }
         Command::Decode { mix, output } => decode(&mix.mix(), &output.output, output.export(), console)?,
@@ -60,6 +61,25 @@ fn run(command: Command, console: &Console) -> Result<()> {
                 found.labels.len()
             ));
         }
+        Command::Split { audio, output } => {
+            let exported = console
+                .run("Splitting", |progress| inlay_offline::split(&audio, &output.output, output.export(), progress))?;
+            console.say(&report::written(&exported));
+        }
+        Command::Notes { mix, output, source, exponent, force } => {
+            let mut job = NotesJob::new(mix.mix(), output);
+            let find =
+                |name: String| controls::find(&name, &inlay_offline::identify(&job.mix, console.progress())?, &job.mix);
+            (job.source, job.exponent, job.existing) =
+                (source.map(find).transpose()?, exponent.exponent, force.existing());
+            let count = console.run("Listening", |progress| inlay_offline::write_notes(&job, progress))?;
+            console.say(&format!(
+                "Wrote {}: {count} note{}",
+                printable(&job.output.to_string_lossy()),
+                if count == 1 { "" } else { "s" }
+            ));
+        }
+        Command::Model(command) => model(command, console)?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "inlay", &mut script);
@@ -105,6 +125,35 @@ fn remix(
         report::warn(&format!("no stems from {}: the plain mix plays there", describe_passages(&exported.damaged)));
     }
     console.say(&report::written(&exported));
+    Ok(())
+}
+
+fn model(command: Model, console: &Console) -> Result<()> {
+    match command {
+        Model::Encode { audio, output, kind, kbps, exponent, force } => {
+            let mut job = ModelJob::new(audio, output, kind, kbps);
+            (job.exponent, job.existing) = (exponent.exponent, force.existing());
+            let (kbps, suitable) = console.run("Modelling", |progress| inlay_offline::encode_model(&job, progress))?;
+            if !suitable {
+                report::warn(&format!(
+                    "{} is not a line of single plucked notes, and will not sound like itself; try --kind notes",
+                    job.audio.display()
+                ));
+            }
+            console.say(&format!("Wrote {}: {kbps:.2} kbit/s", printable(&job.output.to_string_lossy())));
+        }
+        Model::Decode { file, output, pitch, stretch, export } => {
+            let mut motion = Motion::default();
+            (motion.semitones, motion.stretch) = (pitch as f32, stretch);
+            console.say(&report::written(&inlay_offline::decode_model(
+                &file,
+                motion,
+                &output,
+                export.export(),
+                console.progress(),
+            )?));
+        }
+    }
     Ok(())
 }
 

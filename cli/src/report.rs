@@ -15,10 +15,17 @@ fn round(value: f64) -> f64 {
 }
 
 /// Kilobits a second of each layer, over the whole song.
-fn rates(usage: &Usage, seconds: f64) -> [(&'static str, f64); 4] {
-    let [partials, waveform, labels] =
-        [usage.partial_bytes, usage.waveform_bytes, usage.label_bytes].map(|bytes| bytes as f64 / 125.0 / seconds);
-    [("total", partials + waveform + labels), ("partials", partials), ("waveform", waveform), ("labels", labels)]
+fn rates(usage: &Usage, seconds: f64) -> [(&'static str, f64); 5] {
+    let [partials, waveform, notes, labels] =
+        [usage.partial_bytes, usage.waveform_bytes, usage.note_bytes, usage.label_bytes]
+            .map(|bytes| bytes as f64 / 125.0 / seconds);
+    [
+        ("total", partials + waveform + notes + labels),
+        ("partials", partials),
+        ("waveform", waveform),
+        ("notes", notes),
+        ("labels", labels),
+    ]
 }
 
 fn rates_line(usage: &Usage, seconds: f64) -> String {

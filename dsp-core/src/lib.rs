@@ -5,6 +5,7 @@ mod encoder;
 mod layout;
 mod mark;
 mod master;
+mod models;
 mod partials;
 mod payload;
 mod render;
@@ -22,6 +23,13 @@ pub use mark::scanner::Absence;
 pub use master::align::find_offset;
 pub use master::conform::Conformer;
 pub use master::response::{Response, ResponseMeter};
+pub use models::file::{Clip, MOST_MODEL_FRAMES, ModelFile, ModelKind, decode_model, encode_model};
+pub use models::hearing::LOUDNESS_EXPONENT;
+pub use models::notes::{HeldNote, Listener, Note, Score};
+pub use models::split::Layer;
+#[cfg(feature = "paper")]
+#[doc(hidden)]
+pub use partials::experiments;
 pub use partials::{Partial, Snapshot};
 pub use payload::label::Label;
 pub use payload::sidecar::{Fingerprint, Malformed, SidecarHeader, record_length};

@@ -68,12 +68,21 @@ pub enum Cause {
     MarkedMaster,
     #[error("cannot use this sidecar: {0}")]
     Sidecar(Malformed),
+    #[error("cannot play this as a model file: {0}")]
+    Model(Malformed),
     #[error("this sidecar was made for another song, or for another master of it")]
     WrongSidecar,
     #[error("the result failed its own check at {0:.2} s, so nothing was written; please report this")]
     Unproven(f64),
     #[error("cancelled; nothing was written")]
     Cancelled,
+}
+
+impl Error {
+    /// Whether the file is good audio that merely has no stems to give.
+    pub fn means_no_stems(&self) -> bool {
+        matches!(self.cause, Cause::NoStems | Cause::LossyErased | Cause::NewerFormat)
+    }
 }
 
 impl Cause {

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use inlay_core::{
-    Absence, BLOCK_FRAMES, Controls, Decoder, Frame, Lane, MAX_SOURCES, Motion, Renderer, SongInfo, Stems, Usage,
+    Absence, BLOCK_FRAMES, Controls, Decoder, Frame, Lane, MAX_SOURCES, Renderer, SongInfo, Stems, Usage,
 };
 
 use crate::deck::player::{Player, Transport};
 use crate::deck::{Phase, Shared};
+use crate::midi::{NoteSender, heard_key};
 use crate::monitor::{COLUMNS_PER_SECOND, Column, Monitor};
 
 /// The bypass fades over this long.
@@ -31,6 +32,8 @@ pub(crate) struct Engine {
     /// The decoder's totals when the bit rate was last worked out.
     usage: Usage,
     until_column: usize,
+    /// It outlives a reset, so that the notes which were on still get their ends.
+    pub(crate) notes: NoteSender,
     /// The main output, then each source's.
     pub(crate) outputs: [[Frame; BLOCK_FRAMES]; 1 + MAX_SOURCES],
 }
@@ -54,6 +57,7 @@ impl Engine {
             published: None,
             usage: Usage::default(),
             until_column: 0,
+            notes: NoteSender::default(),
             outputs: [[[0.0; 2]; BLOCK_FRAMES]; 1 + MAX_SOURCES],
         }
     }
@@ -67,7 +71,7 @@ impl Engine {
         let remaining = |lane: Lane| {
             let motion = lane.motion(controls);
             // The stretcher's last grain rings on a little.
-            let ringing = if motion == Motion::default() { 0 } else { self.renderer.latency() };
+            let ringing = if *controls == Controls::default() { 0 } else { self.renderer.latency() };
             (!motion.freeze).then(|| {
                 (self.renderer.lag(lane).max(0.0) + self.latency() as f64) * motion.stretch.max(1.0) + ringing as f64
             })
@@ -139,7 +143,8 @@ impl Engine {
             }
         }
         self.apply_bypass(&input[..length], bypass);
-        self.publish(length, sounding);
+        self.notes.update((sounding && !bypass).then_some(&self.renderer), controls);
+        self.publish(length, sounding, controls);
         length
     }
 
@@ -160,7 +165,7 @@ impl Engine {
         }
     }
 
-    fn publish(&mut self, length: usize, sounding: bool) {
+    fn publish(&mut self, length: usize, sounding: bool, controls: &Controls) {
         let monitor = &*self.monitor;
         if monitor.absence.swap(self.decoder.absence()) != self.decoder.absence() {
             monitor.repaint.request_repaint();
@@ -187,9 +192,14 @@ impl Engine {
         }
         if self.until_column < length {
             self.until_column += (self.sample_rate / COLUMNS_PER_SECOND) as usize;
-            monitor.columns.force_push(
-                Lane::all().flat_map(|lane| self.renderer.partials(lane)).take(Column::new().capacity()).collect(),
-            );
+            let mut column = Column::default();
+            column
+                .partials
+                .extend(Lane::all().flat_map(|lane| self.renderer.partials(lane)).take(column.partials.capacity()));
+            let notes =
+                Lane::all().flat_map(|lane| self.renderer.notes(lane).1).map(|note| (*note, heard_key(note, controls)));
+            column.notes.extend(notes.take(column.notes.capacity()));
+            monitor.columns.force_push(column);
             monitor.repaint.request_repaint();
         }
         self.until_column = self.until_column.saturating_sub(length);

@@ -5,6 +5,7 @@ mod editor;
 mod engine;
 #[doc(hidden)]
 pub mod export;
+mod midi;
 mod monitor;
 mod params;
 mod player;

@@ -6,14 +6,20 @@ use arrayvec::ArrayVec;
 use atomic_float::AtomicF32;
 use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
-use inlay_core::{Absence, Lane, Partial, SongInfo};
+use inlay_core::{Absence, HeldNote, Lane, Partial, SongInfo};
 use nice_plug_egui::RepaintNotifier;
 
 /// The picture gets this many columns a second.
 pub(crate) const COLUMNS_PER_SECOND: u32 = 50;
 
-/// Every source's partials at one moment, as they are heard.
-pub(crate) type Column = ArrayVec<Partial, 96>;
+/// Every source's partials and notes at one moment.
+#[derive(Default)]
+pub(crate) struct Column {
+    /// As they are heard.
+    pub(crate) partials: ArrayVec<Partial, 96>,
+    /// As the file has them, each with the key that it is heard at.
+    pub(crate) notes: ArrayVec<(HeldNote, u8), 48>,
+}
 
 pub(crate) struct Monitor {
     /// Without an editor, the callback makes no columns and no levels.

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use crate::deck::Deck;
 
 /// A fader this low is silent.
-pub(crate) const SILENT_DB: f32 = -60.0;
+const SILENT_DB: f32 = -60.0;
 
 #[derive(Params)]
 pub(crate) struct FaderParams {
@@ -35,7 +35,33 @@ pub(crate) struct SourceParams {
     pub(crate) keep_formants: BoolParam,
     #[id = "freeze"]
     pub(crate) freeze: BoolParam,
+    #[id = "tone"]
+    pub(crate) tone: FloatParam,
+    #[id = "attack"]
+    pub(crate) attack: FloatParam,
+    #[id = "noise"]
+    pub(crate) noise: FloatParam,
+    /// From C.
+    #[nested(array, group = "Retune")]
+    pub(crate) retune: [RetuneParams; 12],
 }
+
+#[derive(Params)]
+pub(crate) struct RetuneParams {
+    #[id = "retune"]
+    pub(crate) semitones: IntParam,
+}
+
+/// A layer of audio that has no stems. Its IDs are its own, so that a source's settings never touch an ordinary track.
+#[derive(Params)]
+pub(crate) struct LayerParams {
+    #[nested(id_prefix = "layer")]
+    pub(crate) fader: FaderParams,
+}
+
+/// What listeners call each [`inlay_core::Layer`].
+pub(crate) const LAYER_NAMES: [&str; 3] = ["Tone", "Attack", "Noise"];
+const PITCH_CLASSES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
 
 /// What is heard where no stems are found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
@@ -52,6 +78,8 @@ pub(crate) enum WithoutStems {
 pub(crate) struct InlayParams {
     #[nested(array, group = "Source")]
     pub(crate) sources: [SourceParams; MAX_SOURCES],
+    #[nested(array, group = "Layer")]
+    pub(crate) layers: [LayerParams; 3],
     #[id = "pitch"]
     pub(crate) pitch: FloatParam,
     /// In per cent.
@@ -102,7 +130,7 @@ fn tidy(value: f32, decimals: i32) -> f64 {
     (f64::from(value) * scale).round() / scale
 }
 
-pub(crate) fn gain_param(name: String) -> FloatParam {
+fn gain_param(name: String) -> FloatParam {
     let range = FloatRange::Skewed { min: SILENT_DB, max: 12.0, factor: 1.6 };
     let read = |text: &str| {
         if text.trim().to_lowercase().starts_with("-inf") { Some(SILENT_DB) } else { leading_number(text) }
@@ -110,7 +138,7 @@ pub(crate) fn gain_param(name: String) -> FloatParam {
     number(name, 0.0, range, 1, " dB").with_string_to_value(Arc::new(read))
 }
 
-pub(crate) fn gain_of(param: &FloatParam) -> f32 {
+fn gain_of(param: &FloatParam) -> f32 {
     if param.value() <= SILENT_DB + 0.01 { 0.0 } else { 10f64.powf(tidy(param.value(), 1) / 20.0) as f32 }
 }
 
@@ -146,6 +174,10 @@ impl FaderParams {
 }
 
 impl SourceParams {
+    pub(crate) fn layers(&self) -> [&FloatParam; 3] {
+        [&self.tone, &self.attack, &self.noise]
+    }
+
     fn new(index: usize) -> Self {
         let owner = format!("Source {}", index + 1);
         Self {
@@ -154,6 +186,13 @@ impl SourceParams {
             stretch: number(format!("{owner} Stretch"), 1.0, ratio_range(1.0), 3, " x"),
             keep_formants: BoolParam::new(format!("{owner} Keep Formants"), false),
             freeze: BoolParam::new(format!("{owner} Freeze"), false),
+            tone: gain_param(format!("{owner} Tone")),
+            attack: gain_param(format!("{owner} Attack")),
+            noise: gain_param(format!("{owner} Noise")),
+            retune: PITCH_CLASSES.map(|class| RetuneParams {
+                semitones: IntParam::new(format!("{owner} Retune {class}"), 0, IntRange::Linear { min: -12, max: 12 })
+                    .with_unit(" st"),
+            }),
         }
     }
 }
@@ -162,6 +201,7 @@ impl Default for InlayParams {
     fn default() -> Self {
         Self {
             sources: std::array::from_fn(SourceParams::new),
+            layers: LAYER_NAMES.map(|name| LayerParams { fader: FaderParams::new(&format!("{name} Layer")) }),
             pitch: pitch_param("Pitch".into()),
             speed: number("Speed".into(), 100.0, ratio_range(100.0), 1, " %"),
             freeze: BoolParam::new("Freeze", false),
@@ -189,7 +229,10 @@ impl InlayParams {
             source.fader = params.fader.fader();
             source.motion = motion(&params.pitch, tidy(params.stretch.value(), 3), &params.freeze);
             source.motion.keep_formants = params.keep_formants.value();
+            source.layers = params.layers().map(gain_of);
+            source.retune = params.retune.each_ref().map(|class| class.semitones.value() as f32);
         }
+        controls.layers = self.layers.each_ref().map(|layer| layer.fader.fader());
         controls.all = motion(&self.pitch, 100.0 / tidy(self.speed.value(), 1), &self.freeze);
         controls.mute_rest = self.without_stems.value() == WithoutStems::Silence;
         controls.original = self.original.value();

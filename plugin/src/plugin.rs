@@ -7,6 +7,7 @@ use nice_plug::prelude::*;
 
 use crate::deck::player;
 use crate::engine::Engine;
+use crate::midi::NoteChange;
 use crate::monitor::Monitor;
 use crate::params::InlayParams;
 
@@ -52,6 +53,7 @@ impl<const MULTI: bool> Plugin for Inlay<MULTI> {
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout("Stereo", 2, 2, MULTI), layout("Mono", 1, 1, MULTI)];
+    const MIDI_OUTPUT: MidiConfig = MidiConfig::Basic;
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
     type Editor = crate::editor::Window;
@@ -94,6 +96,7 @@ impl<const MULTI: bool> Plugin for Inlay<MULTI> {
     ) -> ProcessStatus {
         let Some(engine) = &mut self.engine else { return ProcessStatus::Normal };
         let (controls, bypass, host) = (self.params.controls(), self.params.bypass.value(), context.transport());
+        let (playing, start) = (host.playing, host.pos_samples());
         if std::mem::replace(&mut self.resync, self.params.resync.value()) != self.resync {
             engine.resync();
         }
@@ -104,22 +107,31 @@ impl<const MULTI: bool> Plugin for Inlay<MULTI> {
                 .iter_mut()
                 .zip(left[done..].iter().zip(&right[done..]))
                 .for_each(|(frame, (&left, &right))| *frame = [left, right]);
-            let position = host.pos_samples().map(|position| position.saturating_add(done as i64));
+            let position = start.map(|position| position.saturating_add(done as i64));
             let length = engine.process(
                 &input[..offered],
                 &controls,
                 bypass,
-                player::Transport { playing: host.playing, position, offline: self.offline },
+                player::Transport { playing, position, offline: self.offline },
             );
             write(channels, done, &engine.outputs[0][..length]);
             aux.outputs
                 .iter_mut()
                 .zip(&engine.outputs[1..])
                 .for_each(|(port, frames)| write(port.as_slice(), done, &frames[..length]));
+            for change in engine.notes.changes.iter().filter_map(|&change| event(change, done as u32)) {
+                // A host with no room for events, or no use for them, loses them.
+                let _ = context.try_send_event(change);
+            }
             done += length;
         }
         engine.tail(&controls).map_or(ProcessStatus::KeepAlive, |frames| ProcessStatus::Tail(frames as u32))
     }
+}
+
+fn event(NoteChange { channel, key, velocity }: NoteChange, timing: u32) -> Option<NoteEvent<()>> {
+    let status = if velocity > 0 { 0x90 } else { 0x80 };
+    NoteEvent::from_midi(timing, &[status + channel, key, velocity]).ok()
 }
 
 /// A mono port gets the mean of the two channels.

@@ -8,7 +8,8 @@ use super::window::WindowDecoder;
 use super::{MAX_SNAPSHOTS, SongInfo, Usage};
 use crate::layout::Layout;
 use crate::mark::scanner::{Wiring, packet_limit};
-use crate::partials::{INSTANTS, Snapshot};
+use crate::models::notes;
+use crate::partials::Snapshot;
 use crate::payload::label::Label;
 use crate::payload::packet::{Head, RESERVOIR, Sections, Tag};
 
@@ -30,6 +31,14 @@ struct Run {
     wiring: Wiring,
     /// Whether the last window was decoded.
     decoded: bool,
+}
+
+/// The sections of a packet that are about its own window.
+#[derive(Clone, Copy, Default)]
+struct Own<'a> {
+    partials: Option<&'a [u8]>,
+    /// No bytes read as no notes.
+    notes: &'a [u8],
 }
 
 pub(super) struct Assembler {
@@ -88,10 +97,10 @@ impl Assembler {
             self.break_off();
             self.slots.iter_mut().for_each(|slot| slot.0 = Progress::Missing);
         }
-        let partials = self.store(head, wiring.stereo, sections);
+        let own = self.store(head, wiring.stereo, sections);
         let mut run = Run { head, position, wiring, decoded: previous.is_some_and(|run| run.decoded) };
         if previous.is_some() || head.opens {
-            self.decode(history, &mut run, 0, partials, previous.is_some_and(|run| run.head.opens));
+            self.decode(history, &mut run, 0, own, previous.is_some_and(|run| run.head.opens));
         } else {
             self.slots[head.index as usize % SLOTS].0 = Progress::Missing;
         }
@@ -103,13 +112,13 @@ impl Assembler {
         let Some(mut run) = self.run.take() else { return };
         let opens = run.head.opens;
         for ahead in 1..=(run.head.remaining.unwrap_or(0) as usize).div_ceil(self.hop) {
-            self.decode(history, &mut run, ahead, None, opens && ahead == 1);
+            self.decode(history, &mut run, ahead, Own::default(), opens && ahead == 1);
         }
         self.timeline.close();
     }
 
-    /// Files the sections away. Returns the partials, which are needed at once.
-    fn store<'a>(&mut self, head: Head, stereo: bool, sections: Sections<'a>) -> Option<&'a [u8]> {
+    /// Files the sections away. Returns those that are needed at once.
+    fn store<'a>(&mut self, head: Head, stereo: bool, sections: Sections<'a>) -> Own<'a> {
         let song = match &mut self.song {
             Some(song) if (song.id, song.sources) == (head.song, head.sources) => song,
             other => {
@@ -117,7 +126,7 @@ impl Assembler {
             }
         };
         self.usage.frames += head.remaining.unwrap_or(self.hop as u64);
-        let mut partials = None;
+        let mut own = Own::default();
         for (tag, body) in sections {
             match tag {
                 Tag::Label => {
@@ -128,7 +137,11 @@ impl Assembler {
                 }
                 Tag::Partials => {
                     self.usage.partial_bytes += body.len() as u64;
-                    partials = Some(body);
+                    own.partials = Some(body);
+                }
+                Tag::Notes => {
+                    self.usage.note_bytes += body.len() as u64;
+                    own.notes = body;
                 }
                 Tag::Waveform { ahead, first, last } => {
                     self.usage.waveform_bytes += body.len() as u64;
@@ -147,11 +160,11 @@ impl Assembler {
                 Tag::Unknown => {}
             }
         }
-        partials
+        own
     }
 
     /// Decodes the window `ahead` of the run's last packet, and outputs its first hop if that is now whole.
-    fn decode(&mut self, history: &History, run: &mut Run, ahead: usize, partials: Option<&[u8]>, after_silence: bool) {
+    fn decode(&mut self, history: &History, run: &mut Run, ahead: usize, own: Own<'_>, after_silence: bool) {
         let hop = self.hop;
         let start = (run.position + (ahead * hop) as u64).wrapping_sub(hop as u64);
         let from = if run.head.opens && ahead == 0 { hop } else { 0 };
@@ -159,7 +172,7 @@ impl Assembler {
         let (progress, waveform) = &mut self.slots[(run.head.index as usize + ahead) % SLOTS];
         let decoded = std::mem::replace(progress, Progress::Missing) == Progress::Whole && {
             self.window.load(history, start, from..to, &run.wiring);
-            self.window.decode(partials, waveform, run.head.sources, run.wiring.stereo).is_some()
+            self.window.decode(own.partials, waveform, run.head.sources, run.wiring.stereo).is_some()
         };
         if !decoded {
             self.timeline.break_off();
@@ -173,8 +186,13 @@ impl Assembler {
                     after_silence,
                 );
             }
-            for instant in (0..INSTANTS).take(self.snapshots.remaining_capacity()).filter(|_| partials.is_some()) {
-                self.snapshots.push(self.window.snapshot(start, instant));
+            let notes = if own.notes.is_empty() {
+                Default::default()
+            } else {
+                notes::section::read(own.notes, run.head.sources)
+            };
+            for (instant, notes) in notes.into_iter().enumerate().take(self.snapshots.remaining_capacity()) {
+                self.snapshots.push(Snapshot { notes, ..self.window.snapshot(start, instant) });
             }
         }
         run.decoded = decoded;
@@ -196,7 +214,7 @@ mod tests {
         #[test]
         fn damaged_packets_never_panic_or_deafen(
             packets in prop::collection::vec(
-                (prop::collection::vec((0..6usize, prop::collection::vec(any::<u8>(), 0..200)), 0..4), prop::option::weighted(0.2, 0..9000u64)),
+                (prop::collection::vec((0..7usize, prop::collection::vec(any::<u8>(), 0..200)), 0..4), prop::option::weighted(0.2, 0..9000u64)),
                 1..6,
             ),
             sources in 1..=8usize,
@@ -207,7 +225,7 @@ mod tests {
             history.push(noise(8 * layout.hop, 0.1, 1).as_chunks().0);
             let mut assembler = Assembler::new(layout, Timeline::new(4 * layout.hop, 128));
             let whole = |ahead| Tag::Waveform { ahead, first: true, last: true };
-            let tags = [Tag::Label, Tag::Partials, whole(0), whole(0), whole(1), Tag::Waveform { ahead: 1, first: false, last: true }];
+            let tags = [Tag::Label, Tag::Notes, Tag::Partials, whole(0), whole(0), whole(1), Tag::Waveform { ahead: 1, first: false, last: true }];
             for (index, (sections, remaining)) in packets.into_iter().enumerate() {
                 let mut bytes = Head { song: 1, index: index as u64, sources, opens: index == 0, remaining }.write();
                 sections.iter().for_each(|(tag, body)| write_section(&mut bytes, tags[*tag], body));

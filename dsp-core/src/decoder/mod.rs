@@ -58,7 +58,7 @@ impl Stems {
         &self.presence[..self.length]
     }
 
-    /// Partials that were corrected during this block. They lie ahead of its audio.
+    /// Partials and notes that were read during this block. They lie ahead of its audio.
     pub fn snapshots(&self) -> &[Snapshot] {
         &self.snapshots
     }
@@ -79,6 +79,7 @@ pub struct SongInfo {
 
 /// What the packets read so far have spent their bytes on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Usage {
     /// Frames of audio that those packets lay in.
     pub frames: u64,
@@ -86,6 +87,8 @@ pub struct Usage {
     pub partial_bytes: u64,
     /// Envelopes and corrections.
     pub waveform_bytes: u64,
+    /// Notes.
+    pub note_bytes: u64,
     /// Names and colours.
     pub label_bytes: u64,
 }
@@ -98,13 +101,15 @@ impl Usage {
             frames: self.frames - earlier.frames,
             partial_bytes: self.partial_bytes - earlier.partial_bytes,
             waveform_bytes: self.waveform_bytes - earlier.waveform_bytes,
+            note_bytes: self.note_bytes - earlier.note_bytes,
             label_bytes: self.label_bytes - earlier.label_bytes,
         }
     }
 
     /// Kilobits a second in all, over the passages that have packets.
     pub fn kbps(&self, sample_rate: u32) -> f32 {
-        (self.partial_bytes + self.waveform_bytes + self.label_bytes) as f32 / 125.0 * sample_rate as f32
+        (self.partial_bytes + self.waveform_bytes + self.note_bytes + self.label_bytes) as f32 / 125.0
+            * sample_rate as f32
             / self.frames.max(1) as f32
     }
 }
@@ -201,6 +206,26 @@ impl Decoder {
                 }
             }
             self.cursor += hop as u64;
+        }
+        self.emit(input.len(), stems);
+    }
+
+    /// Like [`Self::process`], as if `packet` had passed its checksum in the hop that ends with `input`.
+    #[cfg(fuzzing)]
+    pub fn process_unchecked(&mut self, input: &[Frame], packet: Option<&[u8]>, stereo: bool, stems: &mut Stems) {
+        self.history.push(input);
+        let written = self.history.written();
+        if self.assembler.closing_at().is_some_and(|end| end <= written) {
+            self.assembler.close(&self.history);
+        }
+        if let Some(packet) = packet.filter(|_| self.assembler.closing_at().is_none()) {
+            let wiring = Wiring { stereo, feeds: [(0, 1.0), (stereo.into(), 1.0)] };
+            match Head::read(packet) {
+                Some((head, sections)) => {
+                    self.assembler.accept(&self.history, written - self.hop as u64, wiring, head, sections);
+                }
+                None => self.assembler.break_off(),
+            }
         }
         self.emit(input.len(), stems);
     }

@@ -112,7 +112,7 @@ impl WindowDecoder {
             Some(Partial { source: track.source, hertz, amplitude: sinusoid.amplitude })
         });
         let offset = analysis_start(self.layout.hop, instant) + size / 2;
-        Snapshot { position: start.wrapping_add(offset as u64), partials: partials.collect() }
+        Snapshot { position: start.wrapping_add(offset as u64), partials: partials.collect(), ..Snapshot::default() }
     }
 }
 

@@ -9,7 +9,8 @@ use super::window::WindowCoder;
 use crate::layout::{Depth, Frame, Layout, Planes};
 use crate::mark::masking::{MaskingModel, level_of_noise};
 use crate::mark::steps::{BANDS, MAX_LEVEL, MIN_LEVEL, MIN_PACKET, Role, SLOTS, Steps};
-use crate::partials::section;
+use crate::models::notes::smoothing;
+use crate::partials::{INSTANTS, section};
 use crate::payload::packet::{self, Head, RESERVOIR, Tag};
 use crate::transforms::integer_mdct::PAIR;
 use crate::waveform::envelope::eighths;
@@ -66,7 +67,8 @@ struct Hop {
     draft: Option<Draft>,
     /// Bytes of the draft that are free for the windows to come.
     room: usize,
-    labels: Vec<u8>,
+    /// Labels and notes.
+    sections: Vec<u8>,
 }
 
 /// Turns a mix and its sources into a marked mix, as a stream. The output lags by about a dozen hops.
@@ -83,6 +85,8 @@ pub struct Encoder {
     hops: VecDeque<Hop>,
     waiting: VecDeque<Waiting>,
     next_index: u64,
+    /// How many of the waiting windows have their notes.
+    noted: usize,
     /// Packets so far, and whether the last hop had one.
     packets: usize,
     in_run: bool,
@@ -110,6 +114,7 @@ impl Encoder {
             hops: VecDeque::new(),
             waiting: VecDeque::new(),
             next_index: 0,
+            noted: 0,
             packets: 0,
             in_run: false,
             song,
@@ -125,6 +130,7 @@ impl Encoder {
     /// the marked frames that are ready to `output`.
     pub fn push(&mut self, mix: &[Frame], sources: &[&[Frame]], output: &mut Vec<Frame>) {
         self.analyse(mix, sources);
+        self.add_notes(false);
         if self.waiting.len() > HORIZON {
             self.code_window();
             self.release(RESERVOIR, output);
@@ -134,6 +140,7 @@ impl Encoder {
     /// Appends the rest of the marked mix to `output`.
     pub fn finish(mut self, output: &mut Vec<Frame>) {
         self.analyse(&[], &[]);
+        self.add_notes(true);
         while !self.waiting.is_empty() {
             self.code_window();
             self.release(RESERVOIR, output);
@@ -181,9 +188,19 @@ impl Encoder {
             carrier,
             (8 * (FRAMING_BYTES + labels.len() + partial_bytes)) as f32,
         ));
-        self.hops.push_back(Hop { clean, head, draft: None, room: 0, labels });
+        self.hops.push_back(Hop { clean, head, draft: None, room: 0, sections: labels });
         self.next_index += 1;
         self.in_run = carries;
+    }
+
+    fn add_notes(&mut self, ended: bool) {
+        const { assert!(smoothing::DELAY <= INSTANTS * HORIZON, "a window's notes are settled before it is coded") };
+        while let Some(section) = self.coder.next_notes(ended) {
+            let hop = self.hops.len() - self.waiting.len() + self.noted;
+            self.waiting[self.noted].overhead += 8.0 * section.len() as f32;
+            self.hops[hop].sections.extend(section);
+            self.noted += 1;
+        }
     }
 
     /// The first packet names every source; after that every other packet names one, in turn.
@@ -212,6 +229,7 @@ impl Encoder {
 
         let even_level = self.rate.level(&mut self.coder, &mut self.waiting, saved);
         let Some(mut waiting) = self.waiting.pop_front() else { return };
+        self.noted = self.noted.saturating_sub(1);
         let mut cost = self.rate.cost(&mut self.coder, &mut waiting, even_level);
         // Room that no later window can reach may as well be used now.
         let mut level = if cost.demand < expiring {
@@ -236,7 +254,7 @@ impl Encoder {
                 carrier,
                 wanted: cost.wanted,
                 tracks: waiting.window.tracks,
-                bytes: std::mem::take(&mut hop.labels),
+                bytes: std::mem::take(&mut hop.sections),
             });
         }
         self.deal(&bytes, first, own);

@@ -34,6 +34,8 @@ pub struct Song {
     pub frames: u64,
     /// Of the mix, as for a source.
     pub mean_square: f64,
+    /// Whether to transcribe the sources and carry their notes.
+    pub notes: bool,
     /// In the order that they are pushed in.
     pub sources: Vec<Source>,
 }
@@ -55,6 +57,12 @@ pub enum Unsuitable {
         frames: u64,
         /// The shortest length at its rate.
         needed: u64,
+    },
+    /// There is too much audio to be modelled at once.
+    #[error("it is too long for a model; at its sample rate the most is {most_seconds} seconds")]
+    Long {
+        /// The longest length at its rate.
+        most_seconds: u32,
     },
     /// The mix is digital silence, which stays silent.
     #[error("it is silent from start to end, so nothing can be hidden in it")]

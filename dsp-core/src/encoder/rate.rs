@@ -65,10 +65,7 @@ impl RateControl {
             let noise =
                 |band: usize| self.mark_gain * estimate.remainder_noise(coefficient(band)..coefficient(band + 1));
             let wanted: Wanted = std::array::from_fn(|band| level_of_noise(noise(band)));
-            let supply = waiting
-                .carrier
-                .as_ref()
-                .map_or(0.0, |carrier| (carrier.bits(&wanted, 0.0) - waiting.overhead).max(0.0));
+            let supply = waiting.carrier.as_ref().map_or(0.0, |carrier| carrier.bits(&wanted, 0.0));
             Cost { demand: estimate.bits, supply, wanted }
         })
     }
@@ -80,7 +77,7 @@ impl RateControl {
         let blend = |below: f32, above: f32| below + (above - below) * place.fract();
         Cost {
             demand: blend(below.demand, above.demand) * self.calibration,
-            supply: blend(below.supply, above.supply),
+            supply: (blend(below.supply, above.supply) - waiting.overhead).max(0.0),
             wanted: std::array::from_fn::<_, BANDS, _>(|band| blend(below.wanted[band], above.wanted[band])),
         }
     }

@@ -1,6 +1,8 @@
 //! The encoder that writes a sidecar. It has one budget for the whole song, so it hears the song twice: first to
 //! learn what each level would cost, then to code it at the even level that spends the budget.
 
+use std::collections::VecDeque;
+
 use super::window::{Window, WindowCoder};
 use super::{Song, Unsuitable, lowest_where};
 use crate::layout::Frame;
@@ -17,6 +19,7 @@ const LEAST_BYTES: usize = 7;
 /// Partials get this share of the rate, up to a limit for each window.
 const PARTIAL_SHARE: f32 = 0.05;
 const MOST_PARTIAL_BITS: f32 = 900.0;
+const MOST_NOTE_SHARE: f64 = 0.15;
 /// Decoders of a lossy mix differ by about this much: dither at 16 bits, with room to spare.
 const DECODER_NOISE: f32 = 1e-4;
 
@@ -33,6 +36,8 @@ pub struct SidecarEncoder {
     calibration: (f64, f64),
     /// The liveliest stretch of the mix so far, with its liveliness.
     fingerprint: (f32, Fingerprint),
+    /// Each packet's notes, from the first pass: a few bytes each.
+    notes: VecDeque<Vec<u8>>,
     index: u64,
     record: Vec<u8>,
 }
@@ -52,6 +57,7 @@ impl SidecarEncoder {
             budget,
             calibration: (2e4, 2e4),
             fingerprint: (-1.0, Fingerprint::new(0, &[])),
+            notes: VecDeque::new(),
             index: 0,
             record: Vec::new(),
             song,
@@ -71,6 +77,7 @@ impl SidecarEncoder {
         self.index += 1;
         let (window, partials) = self.analyse(mix, sources);
         self.budget -= partials.len() as f64;
+        self.notes.extend(std::iter::from_fn(|| self.coder.next_notes(false)));
         self.tally(&window, 1.0);
 
         // At the lowest rates a chunk is shorter than a fingerprint, so this looks at the whole window.
@@ -94,6 +101,13 @@ impl SidecarEncoder {
     pub fn begin(&mut self, output: &mut Vec<u8>) -> SidecarHeader {
         let (window, _) = self.analyse(&[], &[]);
         self.tally(&window, 1.0);
+        self.notes.extend(std::iter::from_fn(|| self.coder.next_notes(true)));
+        self.coder.stop_transcribing();
+        // At the very lowest rates the notes would crowd out the sound.
+        match self.notes.iter().map(Vec::len).sum::<usize>() as f64 {
+            bytes if bytes < MOST_NOTE_SHARE * self.budget => self.budget -= bytes,
+            _ => self.notes.clear(),
+        }
         let (header, start) = (self.header(), output.len());
         output.extend(header.write());
         self.budget -= (output.len() - start) as f64 + 8.0 * header.records() as f64;
@@ -104,7 +118,7 @@ impl SidecarEncoder {
     /// The second pass: takes the same chunks again, and appends whole records to `output`.
     pub fn push(&mut self, mix: &[Frame], sources: &[&[Frame]], output: &mut Vec<u8>) {
         let (window, partials) = self.analyse(mix, sources);
-        self.record.extend(partials);
+        self.record.extend(partials.into_iter().chain(self.notes.pop_front().unwrap_or_default()));
         self.code(&window, 0);
         let last = self.index + 1 == windows(&self.song);
         if last {

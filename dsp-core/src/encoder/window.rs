@@ -4,10 +4,14 @@
 
 use super::Song;
 use crate::layout::{Frame, Layout, Planes, planes};
+use crate::models::hearing::LOUDNESS_EXPONENT;
+use crate::models::notes::section::{self as notes, Held};
+use crate::models::notes::smoothing::{Purpose, Transcriber};
 use crate::partials::analysis::PartialFinder;
 use crate::partials::section::{self, MixSpectra};
 use crate::partials::synthesis::Synthesiser;
-use crate::partials::{MAX_TRACKS, Tracks};
+use crate::partials::{INSTANTS, MAX_TRACKS, Tracks};
+use crate::payload::packet::{Tag, write_section};
 use crate::payload::range::Writer;
 use crate::transforms::mdct::Mdct;
 use crate::waveform::corrections::Corrector;
@@ -63,6 +67,8 @@ pub(super) struct WindowCoder {
     weights: Vec<f32>,
     mdct: Mdct,
     finder: PartialFinder,
+    /// One for each source, or none.
+    transcribers: Vec<Transcriber>,
     spectra: MixSpectra,
     synthesiser: Synthesiser,
     envelopes: Envelopes,
@@ -88,6 +94,12 @@ impl WindowCoder {
             weights: song.sources.iter().map(weight).collect(),
             mdct: Mdct::new(hop),
             finder: PartialFinder::new(hop),
+            transcribers: song
+                .sources
+                .iter()
+                .filter(|_| song.notes)
+                .map(|_| Transcriber::new(Layout::new(song.sample_rate), LOUDNESS_EXPONENT, Purpose::Marking))
+                .collect(),
             spectra: MixSpectra::new(hop),
             synthesiser: Synthesiser::new(hop),
             envelopes,
@@ -141,10 +153,12 @@ impl WindowCoder {
     /// The `count` tracks that matter most, in the order that they are written in.
     fn choose_tracks(&mut self, coefficients: &[Planes], count: usize) -> Tracks {
         let mut candidates = Vec::new();
-        for (source, (samples, coefficients)) in self.sources.iter().zip(coefficients).enumerate().filter(|_| count > 0)
-        {
+        for (source, (samples, coefficients)) in self.sources.iter().zip(coefficients).enumerate() {
             let found =
                 self.finder.find(source, [&samples[0], &samples[1]], coefficients, self.stereo, &self.synthesiser);
+            if let Some(transcriber) = self.transcribers.get_mut(source) {
+                (0..INSTANTS).for_each(|instant| transcriber.push(self.finder.spectra.at(instant)));
+            }
             candidates.extend(
                 found.into_iter().map(|found| (eighths(found.energy.into()) - self.weights[source], found.track)),
             );
@@ -153,6 +167,29 @@ impl WindowCoder {
         worths.sort_by(|a, b| b.total_cmp(a));
         let least = worths.get(count).copied().unwrap_or(f32::MIN);
         candidates.into_iter().filter(|&(worth, _)| worth > least).map(|(_, track)| track).collect()
+    }
+
+    /// The notes' section of the oldest window that has not had one, once they are settled or the song has `ended`.
+    /// It is empty if nothing sounds.
+    pub(super) fn next_notes(&mut self, ended: bool) -> Option<Vec<u8>> {
+        let mut instants = <[Held; INSTANTS]>::default();
+        for (instant, held) in instants.iter_mut().enumerate() {
+            // They run in step, and settle a window's instants together.
+            for (source, transcriber) in self.transcribers.iter_mut().enumerate() {
+                held.extend(transcriber.pop(ended || instant > 0)?.iter().map(|note| note.held(source)));
+            }
+        }
+        let mut section = Vec::new();
+        if instants.iter().any(|held| !held.is_empty()) {
+            let mut bytes = notes::write(&instants, self.sources.len());
+            bytes.resize(bytes.len().max(1), 0);
+            write_section(&mut section, Tag::Notes, &bytes);
+        }
+        (!self.transcribers.is_empty()).then_some(section)
+    }
+
+    pub(super) fn stop_transcribing(&mut self) {
+        self.transcribers.clear();
     }
 
     pub(super) fn estimate(&mut self, window: &Window, level: f32) -> Estimate<'_> {

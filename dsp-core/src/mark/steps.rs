@@ -117,3 +117,14 @@ impl Steps {
         if sound { Ok(steps) } else { Err(Unreadable::Damaged) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_later_version_is_recognised_before_anything_else_is_read() {
+        let bits = (0..36).map(|bit| (u64::from(FORMAT_VERSION + 1) << 32 | u64::from(SYNC)) >> bit & 1 == 1);
+        assert_eq!(Steps::read(bits), Err(Unreadable::NewerFormat));
+    }
+}

@@ -30,7 +30,8 @@ pub(crate) struct Candidate {
 }
 
 pub(crate) struct PartialFinder {
-    spectra: MixSpectra,
+    /// Of the stem that was last looked at.
+    pub(crate) spectra: MixSpectra,
 }
 
 impl PartialFinder {

@@ -9,6 +9,8 @@
 
 pub(crate) mod analysis;
 pub(crate) mod ecusq;
+#[cfg(feature = "paper")]
+pub mod experiments;
 pub(crate) mod informed;
 pub(crate) mod reassignment;
 pub(crate) mod section;
@@ -88,11 +90,14 @@ pub struct Partial {
     pub amplitude: f32,
 }
 
-/// Every corrected partial at one instant.
+/// Every corrected partial and every note at one instant.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Snapshot {
     /// The instant, in frames of the decoder's output stream.
     pub position: u64,
     /// By source, then by rising frequency at birth.
     pub partials: ArrayVec<Partial, MAX_TRACKS>,
+    /// By source, then by rising key.
+    pub notes: crate::models::notes::section::Held,
 }

@@ -28,7 +28,7 @@ impl MixSpectra {
         }
     }
 
-    pub(super) fn at(&self, instant: usize) -> &Estimator {
+    pub(crate) fn at(&self, instant: usize) -> &Estimator {
         &self.instants[instant]
     }
 }

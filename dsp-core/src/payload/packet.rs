@@ -26,6 +26,8 @@ pub(crate) enum Tag {
     Label,
     /// The partials of the packet's own window.
     Partials,
+    /// The notes of the packet's own window.
+    Notes,
     /// A piece of the waveform data of the window `ahead` after the packet's own.
     Waveform {
         ahead: usize,
@@ -39,12 +41,14 @@ impl Tag {
     pub(crate) const END: u8 = 0;
     const LABEL: u8 = 1;
     const PARTIALS: u8 = 2;
+    const NOTES: u8 = 3;
     const WAVEFORM: u8 = 16;
 
     fn write(self) -> u8 {
         match self {
             Self::Label => Self::LABEL,
             Self::Partials => Self::PARTIALS,
+            Self::Notes => Self::NOTES,
             Self::Waveform { ahead, first, last } => {
                 Self::WAVEFORM + 4 * ahead as u8 + 2 * u8::from(first) + u8::from(last)
             }
@@ -56,6 +60,7 @@ impl Tag {
         match (byte, byte.wrapping_sub(Self::WAVEFORM)) {
             (Self::LABEL, _) => Self::Label,
             (Self::PARTIALS, _) => Self::Partials,
+            (Self::NOTES, _) => Self::Notes,
             (_, code @ 0..16) => {
                 Self::Waveform { ahead: (code / 4).into(), first: code / 2 % 2 == 1, last: code % 2 == 1 }
             }

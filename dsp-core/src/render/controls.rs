@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::mixer::{Matrix, UNITY};
 use crate::layout::MAX_SOURCES;
 
 /// The range of a pitch shift, in semitones. A source's own and the common one add up, within this range.
@@ -41,7 +42,7 @@ impl Motion {
     }
 
     /// The factor on frequency.
-    pub(super) fn ratio(&self) -> f64 {
+    pub(crate) fn ratio(&self) -> f64 {
         (f64::from(self.semitones) / 12.0).exp2()
     }
 
@@ -79,13 +80,34 @@ impl Fader {
 }
 
 /// The controls of one source.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SourceControls {
     /// Level and place.
     pub fader: Fader,
     /// Pitch and time.
     pub motion: Motion,
+    /// The gain of each [`Layer`](crate::Layer) inside the source.
+    pub layers: [f32; 3],
+    /// Semitones to move the notes of each pitch class by, from C.
+    pub retune: [f32; 12],
+}
+
+impl Default for SourceControls {
+    fn default() -> Self {
+        Self { fader: Fader::default(), motion: Motion::default(), layers: [1.0; 3], retune: [0.0; 12] }
+    }
+}
+
+/// The changes inside one lane that need its spectrum.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Shaping {
+    pub(super) layers: [Matrix; 3],
+    pub(super) retune: [f32; 12],
+}
+
+impl Shaping {
+    pub(super) const NEUTRAL: Self = Self { layers: [UNITY; 3], retune: [0.0; 12] };
 }
 
 /// Everything that shapes a remix. The default leaves the mix as it is, bit for bit.
@@ -96,6 +118,8 @@ pub struct Controls {
     pub sources: [SourceControls; MAX_SOURCES],
     /// Moves every source, and audio that has no stems.
     pub all: Motion,
+    /// Each [`Layer`](crate::Layer) of audio that has no stems.
+    pub layers: [Fader; 3],
     /// Silences audio that has no stems, which otherwise passes.
     pub mute_rest: bool,
     /// Plays the untouched mix in place of the remix.

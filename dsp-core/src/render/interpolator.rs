@@ -42,3 +42,13 @@ impl Interpolator {
         [0, 1].map(|channel| (sums[channel] + sums[channel + 4]) + (sums[channel + 2] + sums[channel + 6]))
     }
 }
+
+/// `samples` played `ratio` times as fast. Allocates.
+pub(crate) fn resample(samples: &[f32], ratio: f64) -> Vec<f32> {
+    static INTERPOLATOR: std::sync::LazyLock<Interpolator> = std::sync::LazyLock::new(Interpolator::new);
+    let padding = std::iter::repeat_n([0.0; 2], TAPS);
+    let padded: Vec<Frame> =
+        padding.clone().skip(TAPS / 2 + 1).chain(samples.iter().map(|&sample| [sample; 2])).chain(padding).collect();
+    let places = (0..(samples.len() as f64 / ratio) as usize).map(|n| n as f64 * ratio);
+    places.map(|place| INTERPOLATOR.read(&padded[place as usize..], place.fract() as f32)[0]).collect()
+}

@@ -3,9 +3,17 @@
 use crate::layout::Frame;
 
 /// Maps a frame to a frame; by rows.
-type Matrix = [[f32; 2]; 2];
+pub(super) type Matrix = [[f32; 2]; 2];
 
-const UNITY: Matrix = [[1.0, 0.0], [0.0, 1.0]];
+pub(super) const UNITY: Matrix = [[1.0, 0.0], [0.0, 1.0]];
+
+pub(super) fn matrix(gain: f32, pan: f32) -> Matrix {
+    // The far channel moves across at constant power, and the sum is scaled so that a centred source keeps its power.
+    let (moved, kept) = (pan.abs().min(1.0) * std::f32::consts::FRAC_PI_2).sin_cos();
+    let (kept, gain) = (kept.max(0.0), gain / (1.0 + moved).sqrt());
+    let shape = if pan < 0.0 { [[1.0, moved], [0.0, kept]] } else { [[kept, 0.0], [moved, 1.0]] };
+    shape.map(|row| row.map(|entry| entry * gain))
+}
 
 /// The smoothed gain and pan of one lane.
 #[derive(Clone, Copy)]
@@ -22,11 +30,7 @@ impl Channel {
 
     /// Starts a glide of `frames` if the setting has changed.
     pub(super) fn set(&mut self, gain: f32, pan: f32, frames: usize) {
-        // The far channel moves across at constant power, and the sum is scaled so that a centred source keeps its power.
-        let (moved, kept) = (pan.abs().min(1.0) * std::f32::consts::FRAC_PI_2).sin_cos();
-        let (kept, gain) = (kept.max(0.0), gain / (1.0 + moved).sqrt());
-        let shape = if pan < 0.0 { [[1.0, moved], [0.0, kept]] } else { [[kept, 0.0], [moved, 1.0]] };
-        let target = shape.map(|row| row.map(|entry| entry * gain));
+        let target = matrix(gain, pan);
         if target != self.target || frames == 0 {
             (self.target, self.frames_left) = (target, frames);
         }

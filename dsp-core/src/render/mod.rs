@@ -5,11 +5,12 @@
 
 pub(crate) mod controls;
 mod formants;
-mod interpolator;
+pub(crate) mod interpolator;
 mod mixer;
-mod onsets;
+pub(crate) mod onsets;
 mod pacing;
 pub(crate) mod renderer;
+mod retune;
 mod stretcher;
 mod tape;
 mod vocoder;

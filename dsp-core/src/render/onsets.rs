@@ -73,3 +73,17 @@ fn energies(pair: &[Frame]) -> [f32; 2] {
     let ([a, b], [c, d]) = (pair[0], pair[1]);
     [c * c + d * d, (c - a) * (c - a) + (d - b) * (d - b)]
 }
+
+/// Every attack in `signal`. Allocates.
+pub(crate) fn find_all(signal: &[f32], hop: usize) -> Vec<usize> {
+    let (mut tape, mut onsets, mut all) = (Tape::new(2 * hop, hop), Onsets::new(hop), Vec::new());
+    onsets.restart(0);
+    for chunk in signal.chunks(hop) {
+        tape.record(&chunk.iter().map(|&sample| [sample; 2]).collect::<Vec<_>>());
+        onsets.scan(&tape, tape.end() - 2 * hop as i64, tape.end());
+        all.extend(onsets.found().iter().map(|&onset| onset.max(0) as usize));
+    }
+    all.sort_unstable();
+    all.dedup();
+    all
+}

@@ -1,12 +1,13 @@
 //! Joins the lanes: what feeds them, and their sum.
 
-use super::controls::{Controls, Motion};
-use super::mixer::Channel;
+use super::controls::{Controls, Fader, Motion, Shaping};
+use super::mixer::{Channel, matrix};
 use super::tape::Tape;
 use super::voice::{Supply, Voice, Workshop};
 use crate::decoder::{BLOCK_FRAMES, Stems};
 use crate::layout::{Frame, Layout, MAX_SOURCES};
-use crate::partials::Partial;
+use crate::models::notes::HeldNote;
+use crate::partials::{Partial, Snapshot};
 
 /// How far a slowed source may fall behind a live input.
 const HISTORY_SECONDS: usize = 30;
@@ -50,6 +51,23 @@ impl Lane {
             Self::Source(source) => controls.sources[source].motion.and(controls.all),
             Self::Rest => controls.all.and(Motion::default()),
             Self::Mix => Motion { semitones: 0.0, ..controls.all.and(Motion::default()) },
+        }
+    }
+
+    fn shaping(self, controls: &Controls) -> Shaping {
+        match self {
+            Self::Source(source) => Shaping {
+                layers: controls.sources[source].layers.map(|gain| matrix(gain, 0.0)),
+                retune: controls.sources[source].retune,
+            },
+            Self::Rest => {
+                let any_solo = controls.layers.iter().any(|layer| layer.solo);
+                Shaping {
+                    layers: controls.layers.map(|layer: Fader| matrix(layer.audible_gain(any_solo), layer.pan)),
+                    ..Shaping::NEUTRAL
+                }
+            }
+            Self::Mix => Shaping::NEUTRAL,
         }
     }
 }
@@ -147,7 +165,7 @@ impl Renderer {
             stems
                 .snapshots()
                 .iter()
-                .for_each(|snapshot| self.record_partials(lane, snapshot.position as i64, &snapshot.partials));
+                .for_each(|snapshot| self.record_snapshot(lane, snapshot.position as i64, snapshot));
         }
         let nearest = self.latency() as f64;
         self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest + self.history as f64 });
@@ -164,10 +182,11 @@ impl Renderer {
         self.strips[lane.index()].tape.record(frames);
     }
 
-    /// Gives a lane its own among the `partials` of the instant at frame `position`.
-    pub fn record_partials(&mut self, lane: Lane, position: i64, partials: &[Partial]) {
-        let own = partials.iter().filter(|partial| lane == Lane::Source(partial.source));
-        self.strips[lane.index()].tape.record_partials(position, own);
+    /// Gives a source's lane its own among the partials and notes of the instant at frame `position`.
+    pub fn record_snapshot(&mut self, lane: Lane, position: i64, snapshot: &Snapshot) {
+        if let Lane::Source(source) = lane {
+            self.strips[source].tape.record_instant(position, snapshot, source);
+        }
     }
 
     /// Renders up to [`BLOCK_FRAMES`] from what has been recorded.
@@ -203,6 +222,13 @@ impl Renderer {
             .map(|partial| Partial { hertz: partial.hertz * voice.ratio as f32, ..*partial })
     }
 
+    /// A lane's notes as they are heard now, before any shift, with the position of the instant that they are from.
+    pub fn notes(&self, lane: Lane) -> (i64, &[HeldNote]) {
+        let Strip { tape, voice, .. } = &self.strips[lane.index()];
+        let instant = tape.instant(voice.playhead as i64 + self.layout.hop as i64 / 4);
+        (instant.position, &instant.notes)
+    }
+
     fn render(&mut self, length: usize, sources: usize, controls: &Controls, supply: Supply) {
         let glide = if self.started { (GLIDE_SECONDS * self.layout.sample_rate as f32) as usize } else { 0 };
         (self.length, self.started) = (length, true);
@@ -230,7 +256,7 @@ impl Renderer {
                 strip.voice.skip(&motion, supply, length);
                 output.fill([0.0; 2]);
             } else {
-                strip.voice.play(&strip.tape, &motion, supply, &mut self.workshop, output);
+                strip.voice.play(&strip.tape, (&motion, &lane.shaping(controls)), supply, &mut self.workshop, output);
                 strip.channel.apply(output);
                 self.output
                     .as_flattened_mut()
@@ -249,4 +275,20 @@ impl Renderer {
             self.strips[Lane::Mix.index()].tape.read(mix_playhead.round() as i64, &mut self.output[..length]);
         }
     }
+}
+
+/// The whole of a mono `signal` under `motion`. Allocates.
+pub(crate) fn move_whole(signal: &[f32], sample_rate: u32, motion: &Motion) -> Vec<f32> {
+    let (mut renderer, mut output) = (Renderer::ahead(sample_rate), Vec::new());
+    let (controls, length) =
+        (Controls { all: *motion, ..Controls::default() }, (signal.len() as f64 * motion.stretch).round() as usize);
+    let mut frames = signal.iter().chain(std::iter::repeat(&0.0)).map(|&sample| [sample; 2]);
+    while output.len() < length {
+        while renderer.wants(Lane::Rest) {
+            renderer.record(Lane::Rest, &frames.by_ref().take(BLOCK_FRAMES).collect::<Vec<_>>());
+        }
+        renderer.play(length - output.len(), 0, &controls);
+        output.extend(renderer.lane_output(Lane::Rest).iter().map(|frame| frame[0]));
+    }
+    output
 }

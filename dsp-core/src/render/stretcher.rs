@@ -1,5 +1,6 @@
 //! Stretches a tape in time: chooses each grain's window from the source's partials, and overlaps the grains.
 
+use super::controls::Shaping;
 use super::interpolator::TAPS;
 use super::pacing::Pacing;
 use super::tape::Tape;
@@ -20,7 +21,7 @@ const GRAINS_PER_SPAN: usize = 6;
 
 /// Where the next grain is asked for.
 #[derive(Clone, Copy)]
-pub(super) struct Request {
+pub(super) struct Request<'a> {
     /// The place on the tape that the cursor stands for, and how far the tape is known.
     pub(super) playhead: f64,
     pub(super) horizon: i64,
@@ -29,6 +30,7 @@ pub(super) struct Request {
     /// The factor by which the stretched audio is then sped up.
     pub(super) ratio: f64,
     pub(super) keep_formants: bool,
+    pub(super) shaping: &'a Shaping,
 }
 
 /// Positions here are frames of stretched audio.
@@ -74,11 +76,11 @@ impl Stretcher {
     }
 
     /// The first grain is centred on the playhead and keeps its phases, so the sound carries on from the tape's.
-    pub(super) fn start(&mut self, tape: &Tape, request: &Request) {
+    pub(super) fn start(&mut self, tape: &Tape, request: &Request<'_>) {
         let hop = self.layout.hop;
         self.sums.fill(([0.0; 2], 0.0));
         self.finished.fill([0.0; 2]);
-        self.wanted_span = self.span_for(tape.partials(request.playhead as i64));
+        self.wanted_span = self.span_for(tape.partials(request.playhead as i64), request);
         self.span = self.possible_span(request);
         (self.centre, self.advance) = (2 * hop as i64, self.span / GRAINS_PER_SPAN);
         (self.cursor, self.settled, self.silent_from) = (self.centre as f64, self.centre - self.span as i64 / 4, 0);
@@ -88,7 +90,12 @@ impl Stretcher {
 
     /// The frames around the cursor, as the interpolator wants them, or `None` if they are silent.
     #[inline(always)]
-    pub(super) fn around_cursor(&mut self, tape: &Tape, request: &Request, vocoder: &mut Vocoder) -> Option<&[Frame]> {
+    pub(super) fn around_cursor(
+        &mut self,
+        tape: &Tape,
+        request: &Request<'_>,
+        vocoder: &mut Vocoder,
+    ) -> Option<&[Frame]> {
         let first = self.cursor as i64 + 1 - TAPS as i64 / 2;
         while self.settled < first + TAPS as i64 {
             self.add_grain(tape, request, vocoder);
@@ -96,7 +103,10 @@ impl Stretcher {
         (first < self.silent_from).then(|| &self.finished[first as usize & (self.sums.len() - 1)..])
     }
 
-    fn span_for(&self, [earlier, later]: [&[Partial]; 2]) -> f32 {
+    fn span_for(&self, [earlier, later]: [&[Partial]; 2], request: &Request<'_>) -> f32 {
+        if request.shaping.retune != Shaping::NEUTRAL.retune {
+            return SPANS.1 * self.layout.hop as f32;
+        }
         let (mut last, mut gap) = (0.0, f32::INFINITY);
         let steady = |a: &Partial, b: &Partial| (a.hertz - b.hertz).abs() < STEADY * a.hertz;
         tracking::link(
@@ -117,7 +127,7 @@ impl Stretcher {
     }
 
     /// The wanted window, or a shorter one if the tape is not known far enough ahead to see an attack coming.
-    fn possible_span(&self, request: &Request) -> usize {
+    fn possible_span(&self, request: &Request<'_>) -> usize {
         let hop = self.layout.hop;
         let possible =
             (request.horizon as f64 - request.playhead - (hop / 8) as f64) / (0.25 + request.pace / 2.0).max(0.75);
@@ -125,10 +135,10 @@ impl Stretcher {
         ((self.wanted_span.min(possible as f32) as usize + unit / 2) / unit * unit).max(hop / 4)
     }
 
-    fn add_grain(&mut self, tape: &Tape, request: &Request, vocoder: &mut Vocoder) {
+    fn add_grain(&mut self, tape: &Tape, request: &Request<'_>, vocoder: &mut Vocoder) {
         let ideal = request.playhead + (self.centre as f64 - self.cursor) * request.pace;
         let grain = self.pacing.next(tape, ideal, request.pace, (self.span, self.advance), request.horizon);
-        vocoder.make(tape, &grain, request.ratio as f32, request.keep_formants, &mut self.memory);
+        vocoder.make(tape, &grain, request, &mut self.memory);
         let mask = self.sums.len() - 1;
         for (offset, (frame, weight)) in vocoder.output.iter().enumerate() {
             let sum = &mut self.sums[(self.settled as usize + offset) & mask];
@@ -139,7 +149,7 @@ impl Stretcher {
         }
 
         // A window that is too short garbles a chord, and one too long only softens a voice: so grow fast, shrink slowly.
-        let wanted = self.span_for(tape.partials(grain.centre - self.layout.hop as i64 / 2));
+        let wanted = self.span_for(tape.partials(grain.centre - self.layout.hop as i64 / 2), request);
         self.wanted_span += (wanted - self.wanted_span) * if wanted > self.wanted_span { 0.5 } else { 0.15 };
         // A longer grain must not reach back into what is already settled.
         self.span = self.possible_span(request).min(grain.span + grain.span / 16 * 4);

@@ -1,15 +1,24 @@
-//! The recent audio of one lane, with its partials, by position.
+//! The recent audio of one lane, with its partials and notes, by position.
 
 use arrayvec::ArrayVec;
 
 use crate::layout::Frame;
-use crate::partials::Partial;
+use crate::models::notes::{HeldNote, MOST_AT_ONCE};
+use crate::partials::{Partial, Snapshot};
 
 /// The most partials of one source that are kept for an instant.
 const MOST_PARTIALS: usize = 24;
 
-/// A source's partials at one instant, by rising frequency.
-type Instant = ArrayVec<Partial, MOST_PARTIALS>;
+/// What the file says about one source at one instant.
+#[derive(Clone)]
+pub(super) struct Instant {
+    pub(super) position: i64,
+    /// By rising frequency.
+    pub(super) partials: ArrayVec<Partial, MOST_PARTIALS>,
+    pub(super) notes: ArrayVec<HeldNote, MOST_AT_ONCE>,
+}
+
+static NOTHING: Instant = Instant { position: i64::MIN, partials: ArrayVec::new_const(), notes: ArrayVec::new_const() };
 
 pub(super) struct Tape {
     frames: Vec<Frame>,
@@ -18,8 +27,8 @@ pub(super) struct Tape {
     end: i64,
     /// From here to the end the tape is silent.
     silent_from: i64,
-    /// A ring of instants, each with its position.
-    instants: Vec<(i64, Instant)>,
+    /// A ring.
+    instants: Vec<Instant>,
     instant_spacing: i64,
 }
 
@@ -28,14 +37,14 @@ impl Tape {
         let mut frames = vec![[0.0; 2]; capacity];
         // Writing now makes the system hand over the pages here, and not one by one in the audio callback.
         std::hint::black_box(&mut frames).fill([0.0; 2]);
-        let instants = vec![(i64::MIN, Instant::new()); capacity / instant_spacing + 16];
+        let instants = vec![NOTHING.clone(); capacity / instant_spacing + 16];
         Self { frames, start: 0, end: 0, silent_from: i64::MIN, instants, instant_spacing: instant_spacing as i64 }
     }
 
     /// Forgets everything. The next frame recorded is at `position`.
     pub(super) fn reset(&mut self, position: i64) {
         (self.start, self.end, self.silent_from) = (position, position, i64::MIN);
-        self.instants.iter_mut().for_each(|instant| instant.0 = i64::MIN);
+        self.instants.iter_mut().for_each(|instant| instant.position = i64::MIN);
     }
 
     pub(super) fn end(&self) -> i64 {
@@ -79,22 +88,27 @@ impl Tape {
         position.div_euclid(self.instant_spacing).rem_euclid(self.instants.len() as i64) as usize
     }
 
-    pub(super) fn record_partials<'a>(&mut self, position: i64, partials: impl Iterator<Item = &'a Partial>) {
-        let mut partials: Instant = partials.take(MOST_PARTIALS).copied().collect();
-        partials.sort_unstable_by(|a, b| a.hertz.total_cmp(&b.hertz));
+    /// Keeps what `snapshot` says about one source, as of frame `position`.
+    pub(super) fn record_instant(&mut self, position: i64, snapshot: &Snapshot, source: usize) {
+        let mut instant = Instant { position, ..NOTHING.clone() };
+        instant
+            .partials
+            .extend(snapshot.partials.iter().filter(|partial| partial.source == source).take(MOST_PARTIALS).copied());
+        instant.partials.sort_unstable_by(|a, b| a.hertz.total_cmp(&b.hertz));
+        instant.notes.extend(snapshot.notes.iter().filter(|note| note.source == source).take(MOST_AT_ONCE).copied());
         let slot = self.slot(position);
-        self.instants[slot] = (position, partials);
+        self.instants[slot] = instant;
+    }
+
+    /// The last instant up to `position`. Resampled audio spaces them a little more widely than the slots.
+    pub(super) fn instant(&self, position: i64) -> &Instant {
+        let lately = position - 3 * self.instant_spacing / 2..=position;
+        let slots = (0..3).map(|back| &self.instants[self.slot(position - back * self.instant_spacing)]);
+        slots.into_iter().find(|instant| lately.contains(&instant.position)).unwrap_or(&NOTHING)
     }
 
     /// The partials at the last instant up to `position`, and at the instant after it.
     pub(super) fn partials(&self, position: i64) -> [&[Partial]; 2] {
-        let within = |from: i64| {
-            let slots = [from, from + self.instant_spacing].map(|position| &self.instants[self.slot(position)]);
-            slots
-                .into_iter()
-                .find(|(at, _)| (from + 1..=from + self.instant_spacing).contains(at))
-                .map_or(&[][..], |(_, list)| list)
-        };
-        [within(position - self.instant_spacing), within(position)]
+        [position, position + self.instant_spacing].map(|position| &self.instant(position).partials[..])
     }
 }

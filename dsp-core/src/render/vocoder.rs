@@ -6,10 +6,14 @@
 
 use rustfft::num_complex::Complex32;
 
+use super::controls::Shaping;
 use super::formants;
 use super::pacing::Grain;
+use super::retune::{Chord, Keys};
+use super::stretcher::Request;
 use super::tape::Tape;
 use crate::layout::Frame;
+use crate::models::split::Splitter;
 use crate::partials::Partial;
 use crate::transforms::spectrum::{Spectrum, hann};
 use crate::transforms::stft::{Bins, bins};
@@ -21,6 +25,8 @@ const NEW_OVER_A_TRACK: f32 = 10.0;
 /// The distance between harmonics that formants are smoothed over, where no partial tells it, and its limits.
 const USUAL_SPACING_HERTZ: f32 = 220.0;
 const SPACINGS_HERTZ: (f32, f32) = (70.0, 1000.0);
+/// How far the split into layers looks ahead, as a share of the longest window: 54 ms.
+const LAYERS_LOOKAHEAD: f32 = 0.58;
 
 /// Work space that every voice shares.
 pub(super) struct Vocoder {
@@ -32,32 +38,49 @@ pub(super) struct Vocoder {
     window: Vec<f32>,
     frames: Vec<Frame>,
     now: Bins,
-    earlier: Bins,
+    /// What is to be heard, and a copy of it to retune from.
+    shaped: Bins,
+    unretuned: Bins,
     power: Vec<f32>,
     matches: Vec<Complex32>,
     turns: Vec<Complex32>,
     gains: Vec<f32>,
     scratch: Vec<f32>,
+    /// The power spectrum a little after the grain, when layers are wanted.
+    later: Vec<f32>,
     /// The grain and the weight that it has, over the middle half of the analysis window. Empty for silence.
     pub(super) output: Vec<(Frame, f32)>,
 }
 
 /// What one voice carries from grain to grain.
 pub(super) struct Memory {
-    /// The last grain's spectrum after turning.
+    /// The last grain's centre and span, and its spectrum before and after turning.
+    place: Option<(i64, usize)>,
+    plain: Bins,
     turned: Bins,
+    splitter: Splitter,
+    /// How far each retuned key has been turned.
+    phases: [f32; 128],
     /// The power spectrum just before the attack at this position.
     before_attack: (Option<i64>, Vec<f32>),
 }
 
 impl Memory {
     pub(super) fn new(size: usize) -> Self {
-        Self { turned: bins(size), before_attack: (None, vec![0.0; size / 2 + 1]) }
+        Self {
+            place: None,
+            plain: bins(size),
+            turned: bins(size),
+            splitter: Splitter::new(size / 2 + 1),
+            phases: [0.0; 128],
+            before_attack: (None, vec![0.0; size / 2 + 1]),
+        }
     }
 
     pub(super) fn reset(&mut self) {
         self.turned.iter_mut().for_each(|channel| channel.fill(Complex32::ZERO));
-        self.before_attack.0 = None;
+        (self.place, self.before_attack.0, self.phases) = (None, None, [0.0; 128]);
+        self.splitter.reset();
     }
 }
 
@@ -72,18 +95,20 @@ impl Vocoder {
             window: Vec::with_capacity(size),
             frames: vec![[0.0; 2]; size],
             now: bins(size),
-            earlier: bins(size),
+            shaped: bins(size),
+            unretuned: bins(size),
             power: vec![0.0; count],
             matches: vec![Complex32::ZERO; count],
             turns: vec![Complex32::ZERO; count],
             gains: vec![0.0; count],
             scratch: vec![0.0; count],
+            later: vec![0.0; count],
             output: Vec::with_capacity(size / 2),
         }
     }
 
-    /// Makes a grain in [`Self::output`]. It will be played `ratio` times as fast as it is made.
-    pub(super) fn make(&mut self, tape: &Tape, grain: &Grain, ratio: f32, keep_formants: bool, memory: &mut Memory) {
+    /// Makes a grain in [`Self::output`].
+    pub(super) fn make(&mut self, tape: &Tape, grain: &Grain, request: &Request<'_>, memory: &mut Memory) {
         if tape.is_silent_from(grain.centre - self.size as i64) {
             memory.reset();
             self.output.clear();
@@ -95,8 +120,19 @@ impl Vocoder {
             memory.before_attack.1.copy_from_slice(&self.power);
             memory.before_attack.0 = Some(attack);
         }
-        self.analyse(tape, grain.centre - grain.advance as i64);
-        std::mem::swap(&mut self.now, &mut self.earlier);
+        if request.shaping.layers != Shaping::NEUTRAL.layers {
+            self.analyse(
+                tape,
+                (grain.centre + (self.size as f32 * LAYERS_LOOKAHEAD) as i64)
+                    .min(request.horizon - grain.span as i64 / 2),
+            );
+            std::mem::swap(&mut self.power, &mut self.later);
+        }
+        // While the tape runs at the grains' own pace, what lies one advance back is the last grain.
+        if memory.place.replace((grain.centre, grain.span)) != Some((grain.centre - grain.advance as i64, grain.span)) {
+            self.analyse(tape, grain.centre - grain.advance as i64);
+            std::mem::swap(&mut self.now, &mut memory.plain);
+        }
         self.analyse(tape, grain.centre);
 
         let held = grain.attack.map(|attack| tape.partials(attack - self.size as i64 / 2)[0]);
@@ -104,15 +140,48 @@ impl Vocoder {
         for (turned, now) in memory.turned.iter_mut().zip(&self.now) {
             turned.iter_mut().zip(now.iter().zip(&self.turns)).for_each(|(turned, (now, turn))| *turned = now * turn);
         }
+        std::mem::swap(&mut self.now, &mut memory.plain);
+        self.shape(tape, grain, request.shaping, memory);
+        let ratio = request.ratio as f32;
         // Whatever would be raised past half the sample rate goes now.
         self.gains.fill(1.0);
         self.gains[((self.size / 2) as f32 / ratio.max(1.0)) as usize + 1..].fill(0.0);
-        if keep_formants && ratio != 1.0 {
+        if request.keep_formants && ratio != 1.0 {
             let spacing = tape.partials(grain.centre)[0].first().map_or(USUAL_SPACING_HERTZ, |lowest| lowest.hertz);
             let spacing = spacing.clamp(SPACINGS_HERTZ.0, SPACINGS_HERTZ.1) * self.bins_per_hertz;
             formants::keep(&self.power, spacing, ratio, &mut self.scratch, &mut self.gains);
         }
-        self.synthesise(grain, memory);
+        self.synthesise(grain);
+    }
+
+    /// Fills `shaped` from the turned grain, with its layers mixed and its notes moved.
+    fn shape(&mut self, tape: &Tape, grain: &Grain, shaping: &Shaping, memory: &mut Memory) {
+        self.shaped.iter_mut().zip(&memory.turned).for_each(|(shaped, turned)| shaped.copy_from_slice(turned));
+        let (lobe, advance) = (self.size as f32 / grain.span as f32, grain.advance as f32 / self.size as f32);
+        if shaping.layers != Shaping::NEUTRAL.layers {
+            let [left, right] = &mut self.shaped;
+            memory.splitter.split([&self.power, &self.later], lobe, advance * self.bins_per_hertz, |bin, shares| {
+                let entry = |row: usize, column: usize| {
+                    (0..3).map(|layer| shares[layer] * shaping.layers[layer][row][column]).sum::<f32>()
+                };
+                [left[bin], right[bin]] = [0, 1].map(|row| left[bin] * entry(row, 0) + right[bin] * entry(row, 1));
+            });
+        }
+        if shaping.retune != Shaping::NEUTRAL.retune {
+            // A note is known from a little after its sound begins until a little before it has died.
+            let mut keys = Keys::new();
+            for note in [1, 2, 0, 3, -1]
+                .into_iter()
+                .flat_map(|step| &tape.instant(grain.centre + step * self.size as i64 / 4).notes)
+            {
+                if !keys.contains(&note.key) && !keys.is_full() {
+                    keys.push(note.key);
+                }
+            }
+            self.unretuned.iter_mut().zip(&self.shaped).for_each(|(copy, shaped)| copy.copy_from_slice(shaped));
+            let chord = Chord { bins: &self.unretuned, power: &self.power, bins_per_hertz: self.bins_per_hertz, lobe };
+            chord.retune(&keys, &shaping.retune, &mut memory.phases, advance, &mut self.shaped);
+        }
     }
 
     fn set_window(&mut self, span: usize) {
@@ -149,7 +218,7 @@ impl Vocoder {
 
     /// Gives each region between two valleys its turn. Near an attack, `held` has the partials from before it.
     fn find_turns(&mut self, memory: &Memory, held: Option<&[Partial]>) {
-        let ([turned_left, turned_right], [left, right]) = (&memory.turned, &self.earlier);
+        let ([turned_left, turned_right], [left, right]) = (&memory.turned, &memory.plain);
         for (out, ((a, b), (c, d))) in
             self.matches.iter_mut().zip(turned_left.iter().zip(left).zip(turned_right.iter().zip(right)))
         {
@@ -174,7 +243,7 @@ impl Vocoder {
         }
     }
 
-    fn synthesise(&mut self, grain: &Grain, memory: &Memory) {
+    fn synthesise(&mut self, grain: &Grain) {
         let length = grain.span / 2;
         let fade = self.size as f32 / 64.0;
         self.output.clear();
@@ -184,11 +253,11 @@ impl Vocoder {
                 ((offset - grain.allowed.0) as f32 / fade - 4.0).min((grain.allowed.1 - offset) as f32 / fade - 0.5);
             ([0.0; 2], self.window[2 * n] * clear.clamp(1e-3, 1.0))
         }));
-        for (channel, turned) in memory.turned.iter().enumerate() {
+        for (channel, shaped) in self.shaped.iter().enumerate() {
             self.spectrum
                 .bins
                 .iter_mut()
-                .zip(turned.iter().zip(&self.gains))
+                .zip(shaped.iter().zip(&self.gains))
                 .for_each(|(out, (bin, gain))| *out = bin * gain);
             let samples = &self.spectrum.synthesise()[(self.size - length) / 2..];
             for ((frame, weight), sample) in self.output.iter_mut().zip(samples) {

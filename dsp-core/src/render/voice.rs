@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::controls::Motion;
+use super::controls::{Motion, Shaping};
 use super::interpolator::Interpolator;
 use super::stretcher::{Request, Stretcher};
 use super::tape::Tape;
@@ -83,12 +83,12 @@ impl Voice {
     pub(super) fn play(
         &mut self,
         tape: &Tape,
-        motion: &Motion,
+        moves: (&Motion, &Shaping),
         supply: Supply,
         workshop: &mut Workshop,
         output: &mut [Frame],
     ) {
-        play(self, tape, motion, supply, workshop, output);
+        play(self, tape, moves, supply, workshop, output);
     }
 }
 
@@ -96,12 +96,13 @@ impl Voice {
 fn play(
     voice: &mut Voice,
     tape: &Tape,
-    motion: &Motion,
+    moves: (&Motion, &Shaping),
     supply: Supply,
     workshop: &mut Workshop,
     output: &mut [Frame],
 ) {
-    let (target, wanted_speed) = (motion.ratio(), motion.speed());
+    let (motion, shaping) = moves;
+    let (target, wanted_speed, unshaped) = (motion.ratio(), motion.speed(), *shaping == Shaping::NEUTRAL);
     // Pitch glides over about 12 ms, and the stretcher fades in and out over 23.
     let (glide, fade) = (4.0 / voice.hop as f64, 2.0 / voice.hop as f32);
     for index in 0..output.len() {
@@ -110,7 +111,7 @@ fn play(
         let distance = target - voice.ratio;
         voice.ratio = if fresh || distance.abs() < 1e-4 { target } else { voice.ratio + glide * distance };
         // A fast source that has caught up with a live input is as good as neutral.
-        let neutral = wanted_speed >= 1.0 && speed < 1.000_001 && voice.ratio == 1.0;
+        let neutral = wanted_speed >= 1.0 && speed < 1.000_001 && voice.ratio == 1.0 && unshaped;
         if neutral && voice.wet == 0.0 {
             tape.read(voice.playhead.round() as i64, &mut output[index..]);
             voice.playhead += (output.len() - index) as f64;
@@ -126,6 +127,7 @@ fn play(
             pace: speed / voice.ratio,
             ratio: voice.ratio,
             keep_formants: motion.keep_formants,
+            shaping,
         };
         if voice.wet == 0.0 {
             voice.stretcher.start(tape, &request);

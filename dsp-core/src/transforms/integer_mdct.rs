@@ -160,6 +160,22 @@ mod tests {
         assert_eq!(values, input);
     }
 
+    /// The mark's digits are these integers' remainders, so equal integers are equal symbols.
+    #[test]
+    fn the_simd_path_agrees_with_scalar_integer_arithmetic() {
+        let mdct = IntegerMdct::new();
+        for (seed, loudness) in (0..200).zip([2.0, 8000.0, 4e6].into_iter().cycle()) {
+            let source: Block = noise(BLOCK, loudness, seed).as_array().unwrap().map(|x| f64::from(x).round());
+            let mut simd = [0.0; BLOCK];
+            lift(&mdct.dct, &mut simd, &source, 1.0);
+            let scalar: Block = std::array::from_fn(|k| {
+                let sum: i64 = (0..BLOCK).map(|n| (mdct.dct[n][k] * TABLE_SCALE) as i64 * source[n] as i64).sum();
+                ((sum + 0x7fff + (sum >> 16 & 1)) >> 16) as f64
+            });
+            assert_eq!(simd, scalar);
+        }
+    }
+
     #[test]
     fn no_table_entry_depends_on_a_platforms_last_bit() {
         let entries = (0..BLOCK * BLOCK).map(|i| dct_entry(i / BLOCK, i % BLOCK));

@@ -4,3 +4,4 @@ pub(crate) mod integer_mdct;
 pub(crate) mod mdct;
 pub(crate) mod spectrum;
 pub(crate) mod stft;
+pub(crate) mod wavelet;

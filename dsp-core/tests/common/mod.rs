@@ -53,6 +53,7 @@ pub fn describe(sources: &[Audio], mix: &[Frame], sample_rate: u32) -> Song {
         stereo: mix.iter().any(|frame| frame[0] != frame[1]),
         frames: mix.len() as u64,
         mean_square: mean_square(mix),
+        notes: true,
         sources: sources.iter().enumerate().map(source).collect(),
     }
 }

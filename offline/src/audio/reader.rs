@@ -125,12 +125,17 @@ impl Reader {
     }
 }
 
-fn open_source(path: &Path, track: usize) -> std::result::Result<(Source, Format), Cause> {
-    // Opening a pipe would wait for ever, and every job reads its input more than once.
-    if !std::fs::metadata(path)?.is_file() {
-        return Err(Cause::Unsupported("this is not an ordinary file".into()));
+/// Opening a pipe would wait for ever, and most jobs read their input more than once, so only ordinary files will do.
+pub(crate) fn open_file(path: &Path) -> std::result::Result<File, Cause> {
+    if std::fs::metadata(path)?.is_file() {
+        Ok(File::open(path)?)
+    } else {
+        Err(Cause::Unsupported("this is not an ordinary file".into()))
     }
-    let (mut file, mut start) = (File::open(path)?, Vec::new());
+}
+
+fn open_source(path: &Path, track: usize) -> std::result::Result<(Source, Format), Cause> {
+    let (mut file, mut start) = (open_file(path)?, Vec::new());
     file.by_ref().take(12).read_to_end(&mut start)?;
     file.rewind()?;
     let (source, format) = match start.len() {

@@ -41,7 +41,13 @@ pub fn remix(
         Lane::all().filter(|lane| !matches!(lane, Lane::Source(source) if !audible(source))).collect();
 
     let format = library.format();
-    let panned = controls.sources.iter().take(sources).any(|source| source.fader.pan != 0.0);
+    let panned = controls
+        .sources
+        .iter()
+        .take(sources)
+        .map(|source| &source.fader)
+        .chain(&controls.layers)
+        .any(|fader| fader.pan != 0.0);
     let mut writer =
         Writer::staged(&staged, output, format.sample_rate, if panned { 2 } else { format.channels }, bits)?;
     let (mut renderer, mut read, mut frames, mut done) =
@@ -53,7 +59,7 @@ pub fn remix(
             while renderer.wants(lane) {
                 frames.clear();
                 let partials = |snapshot: &inlay_core::Snapshot| {
-                    renderer.record_partials(lane, snapshot.position as i64, &snapshot.partials)
+                    renderer.record_snapshot(lane, snapshot.position as i64, snapshot)
                 };
                 library.read(lane, read[lane.index()], 4 * BLOCK_FRAMES, &mut frames, partials)?;
                 renderer.record(lane, &frames);

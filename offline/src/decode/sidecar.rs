@@ -6,7 +6,7 @@ use std::path::Path;
 
 use inlay_core::{Fingerprint, Malformed, SidecarHeader, record_length};
 
-use crate::audio::reader::Reader;
+use crate::audio::reader::{Reader, open_file};
 use crate::error::{At, Cause, Result};
 
 /// Decoders of lossy formats disagree about where a song starts by a few of their frames: well within this.
@@ -23,11 +23,8 @@ pub(super) struct SidecarFile {
 impl SidecarFile {
     /// Also returns the header, and the frame of the sidecar's song that `mix` starts at. Leaves `mix` at its start.
     pub(super) fn open(path: &Path, mix: &mut Reader) -> Result<(Self, SidecarHeader, i64)> {
-        let length = std::fs::metadata(path).and_then(|file| {
-            if file.is_file() { Ok(file.len()) } else { Err(std::io::Error::other("this is not an ordinary file")) }
-        });
-        let (length, mut bytes) = (length.at(path)?, Vec::new());
-        let mut sidecar = Self { file: File::open(path).at(path)?, offsets: Vec::new() };
+        let mut sidecar = Self { file: open_file(path).at(path)?, offsets: Vec::new() };
+        let (length, mut bytes) = (sidecar.file.metadata().at(path)?.len(), Vec::new());
         sidecar.read(0, SidecarHeader::MOST_BYTES as u64, &mut bytes).at(path)?;
         let (header, start) = SidecarHeader::read(&bytes).map_err(Cause::Sidecar).at(path)?;
         let mut offset = start as u64;

@@ -38,6 +38,13 @@ pub struct Exported {
     pub damaged: Vec<std::ops::Range<f64>>,
 }
 
+impl Exported {
+    /// One file, with nothing to warn of.
+    pub fn file(path: PathBuf) -> Self {
+        Self { files: vec![path], clipped: 0, damaged: Vec::new() }
+    }
+}
+
 /// Writes `folder/<source name>` for each source, and `rest` if any sound belongs to none. They add up to the mix.
 pub fn decode(mix: &Mix, folder: &Path, export: Export, progress: &Progress) -> Result<(Inspection, Exported)> {
     let (labels, format) = (identify(mix, progress)?, Reader::open(&mix.path)?.format());

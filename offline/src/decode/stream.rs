@@ -131,10 +131,12 @@ impl StemStream {
             }
             self.fed += self.input.len() as u64;
             self.saw_newer_format |= self.decoder.absence() == Some(Absence::NewerFormat);
-            let in_file = |snapshot: &Snapshot| {
-                Some(Snapshot { position: (snapshot.position + self.origin).checked_sub(latency)?, ..snapshot.clone() })
-            };
-            self.snapshots.extend(self.stems.snapshots().iter().filter_map(in_file));
+            for mut snapshot in self.stems.snapshots().iter().cloned() {
+                if let Some(position) = (snapshot.position + self.origin).checked_sub(latency) {
+                    snapshot.position = position;
+                    self.snapshots.push(snapshot);
+                }
+            }
         }
         self.position += self.stems.mix().len() as u64;
         Ok(Some(&self.stems))

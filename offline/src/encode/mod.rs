@@ -39,6 +39,8 @@ pub struct EncodeJob {
     pub depth: Option<Depth>,
     /// How loud the mark may be.
     pub strength: Strength,
+    /// Whether to transcribe the sources and carry their notes.
+    pub notes: bool,
     /// What to do if the output exists.
     pub existing: Existing,
 }
@@ -53,6 +55,7 @@ impl EncodeJob {
             sidecar_kbps: None,
             depth: None,
             strength: Strength::default(),
+            notes: true,
             existing: Existing::Keep,
         }
     }
@@ -102,7 +105,8 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
         Staging::for_file(&job.output, inputs.all().map(|input| input.path.as_path()), job.existing)?;
     let subject = job.stems.first().unwrap_or(&job.output);
     let split = if inputs.master.is_some() { 0.25 } else { 0.08 };
-    let session = Session::open(&inputs, subject, container.is_some(), 0.0..split, progress)?;
+    let mut session = Session::open(&inputs, subject, container.is_some(), 0.0..split, progress)?;
+    session.song.notes = job.notes;
     let mut warnings: Vec<String> = inputs
         .skipped
         .iter()

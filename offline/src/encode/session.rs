@@ -77,7 +77,7 @@ impl<'a> Session<'a> {
         let stated =
             |input: &Input| Some(input.format.frames? * u64::from(sample_rate) / u64::from(input.format.sample_rate));
         let frames = inputs.all().map(|input| stated(input).unwrap_or(1 << 24)).max().unwrap_or(0);
-        let song = Song { id: 0, sample_rate, stereo: inputs.stereo(), frames, mean_square: 1.0, sources };
+        let song = Song { id: 0, sample_rate, stereo: inputs.stereo(), frames, mean_square: 1.0, notes: true, sources };
         song.check().at(subject)?;
         let mut session = Self { inputs, progress, subject, song, gain: 1.0, fit: None, bounded: marking };
 

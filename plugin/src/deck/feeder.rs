@@ -6,9 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::time::Duration;
 
-use arrayvec::ArrayVec;
 use crossbeam::queue::ArrayQueue;
-use inlay_core::{Frame, Lane, Partial, Snapshot};
+use inlay_core::{Frame, Lane, Snapshot};
 use inlay_offline::{Library, Progress, Resampler, Result};
 
 use super::{Loaded, Phase, Shared, Slot};
@@ -20,8 +19,6 @@ const QUEUE_SECONDS: f32 = 1.0;
 const PREROLL_SECONDS: f64 = 0.1;
 /// A loop's seam dips to silence over this many frames on either side, or it would click.
 const SEAM_FRAMES: f32 = 64.0;
-
-type Partials = ArrayVec<Partial, 24>;
 
 /// Where to start playing. Positions are frames of the song at the host's rate.
 #[derive(Clone)]
@@ -35,7 +32,8 @@ pub(super) struct Cue {
 
 pub(super) struct Block {
     pub(super) frames: [Frame; BLOCK_FRAMES],
-    pub(super) partials: Option<(i64, Partials)>,
+    /// With its position at the host's rate.
+    pub(super) instant: Option<(i64, Snapshot)>,
 }
 
 /// All that passes between the callback and the feeder.
@@ -77,7 +75,7 @@ struct Feed {
     ready: Vec<Frame>,
     ready_at: i64,
     next: i64,
-    instants: VecDeque<(i64, Partials)>,
+    instants: VecDeque<(i64, Snapshot)>,
 }
 
 impl Feed {
@@ -111,7 +109,7 @@ impl Feed {
         self.ready.drain(..from + BLOCK_FRAMES);
         self.next += BLOCK_FRAMES as i64;
         self.ready_at = self.next;
-        Ok(Block { frames, partials: self.instants.pop_front_if(|(position, _)| *position < self.next) })
+        Ok(Block { frames, instant: self.instants.pop_front_if(|(position, _)| *position < self.next) })
     }
 
     fn read_more(&mut self, library: &mut Library, host_rate: u32) -> Result<()> {
@@ -122,9 +120,8 @@ impl Feed {
         let (count, mut frames) = ((limit - position).min(BLOCK_FRAMES as i64) as usize, Vec::new());
         let file_rate = i64::from(library.format().sample_rate);
         let keep = |snapshot: &Snapshot| {
-            let own = snapshot.partials.iter().filter(|partial| self.lane == Lane::Source(partial.source));
             let at = (snapshot.position as i64 - position + self.read) * i64::from(host_rate) / file_rate;
-            self.instants.push_back((at, own.take(Partials::new().capacity()).copied().collect()));
+            self.instants.push_back((at, snapshot.clone()));
         };
         match u64::try_from(position) {
             Ok(position) => library.read(self.lane, position, count, &mut frames, keep)?,

@@ -208,9 +208,9 @@ impl Player {
                 };
                 renderer.record(lane, &block.frames);
                 block
-                    .partials
+                    .instant
                     .iter()
-                    .for_each(|(position, partials)| renderer.record_partials(lane, *position, partials));
+                    .for_each(|(position, snapshot)| renderer.record_snapshot(lane, *position, snapshot));
             }
         }
     }

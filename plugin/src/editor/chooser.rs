@@ -150,9 +150,9 @@ impl Chooser {
     /// Returns what was clicked.
     fn show_listing(&self, ui: &mut Ui, name: &str) -> Option<PathBuf> {
         let (folder, entries) = self.listing.as_ref()?;
-        let up = folder.parent().map(|parent| ("⬆  Up one folder".to_owned(), parent));
+        let up = folder.parent().map(|parent| ("‹  Up one folder".to_owned(), parent));
         let caption = |(file, path): &'_ (bool, PathBuf)| {
-            format!("{}  {}", if *file { "🎵" } else { "🗀" }, path.file_name().unwrap_or_default().display())
+            format!("{}{}", path.file_name().unwrap_or_default().display(), if *file { "" } else { "/" })
         };
         let rows = up.into_iter().chain(entries.iter().map(|entry| (caption(entry), entry.1.as_path())));
         ui.add(egui::Label::new(egui::RichText::new(folder.to_string_lossy()).small().weak()).truncate());

@@ -1,10 +1,10 @@
-//! The export dialog: the remix as it now sounds, or the stems, from the deck's file. The command runs the same jobs.
+//! The export dialog: the remix as it now sounds, its stems or its notes, from the deck's file. The command runs the same jobs.
 
 use std::path::PathBuf;
 
 use egui::{RichText, Ui};
 use inlay_core::Controls;
-use inlay_offline::{Container, Export, Exported, describe_passages};
+use inlay_offline::{Container, Export, Exported, NotesJob, describe_passages};
 
 use super::chooser::{Chooser, Wanted};
 use super::jobs::Job;
@@ -15,6 +15,7 @@ use crate::deck::Loaded;
 enum Part {
     Remix,
     Stems,
+    Notes,
 }
 
 pub(super) struct ExportDialog {
@@ -64,6 +65,11 @@ impl ExportDialog {
             (export.container, export.existing, controls.original) = (self.container, existing, false);
             self.job.start(move |progress| match part {
                 Part::Remix => inlay_offline::remix(&mix, sources, &controls, &target, export, progress),
+                Part::Notes => {
+                    let mut job = NotesJob::new(mix, target);
+                    job.existing = existing;
+                    inlay_offline::write_notes(&job, progress).map(|_| Exported::file(job.output))
+                }
                 Part::Stems => inlay_offline::decode(&mix, &target, export, progress).map(|(_, exported)| exported),
             });
         }
@@ -72,26 +78,25 @@ impl ExportDialog {
     fn settings(&mut self, ui: &mut Ui, loaded: &Loaded) {
         ui.horizontal(|ui| {
             ui.radio_value(&mut self.part, Part::Remix, "The remix, as it sounds now");
-            if loaded.labels.is_empty() {
-                self.part = Part::Remix;
-            } else {
+            if !loaded.labels.is_empty() {
                 ui.radio_value(&mut self.part, Part::Stems, "Each stem, untouched");
+            } else if self.part == Part::Stems {
+                self.part = Part::Remix;
             }
+            ui.radio_value(&mut self.part, Part::Notes, "The notes, as MIDI");
         });
         let formats = [(Container::Wav, "WAV, 32-bit float"), (Container::Flac, "FLAC, 24-bit")];
-        let reformatted = ui
-            .horizontal(|ui| {
-                formats.map(|(container, name)| ui.radio_value(&mut self.container, container, name).changed())
-            })
-            .inner
-            .contains(&true);
+        let choose = |ui: &mut Ui| {
+            formats.map(|(container, name)| ui.radio_value(&mut self.container, container, name).changed())
+        };
+        let reformatted = self.part != Part::Notes && ui.horizontal(choose).inner.contains(&true);
         let subject = Some((loaded.mix.path.clone(), self.part));
         if self.suggested_for != subject {
             let title = loaded.mix.path.file_stem().unwrap_or_default().to_string_lossy();
-            let name = if self.part == Part::Remix {
-                format!("{title} remix.{}", self.container.extension())
-            } else {
-                format!("{title} stems")
+            let name = match self.part {
+                Part::Remix => format!("{title} remix.{}", self.container.extension()),
+                Part::Stems => format!("{title} stems"),
+                Part::Notes => format!("{title} notes.mid"),
             };
             self.target.set(&loaded.mix.path.with_file_name(name));
             (self.suggested_for, self.job) = (subject, Job::Idle);
@@ -102,6 +107,6 @@ impl ExportDialog {
                 self.container = Container::of(&path).unwrap_or(self.container);
             }
         }
-        self.target.show(ui, if self.part == Part::Remix { "File" } else { "Folder" }, "");
+        self.target.show(ui, if self.part == Part::Stems { "Folder" } else { "File" }, "");
     }
 }

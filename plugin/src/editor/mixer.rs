@@ -1,12 +1,13 @@
 //! A strip for each source, and the master strip under them.
 
 use egui::{Align2, Color32, Key, Rect, Ui, vec2};
-use inlay_core::{Label, Lane};
-use nice_plug::prelude::{FloatParam, ParamSetter};
+use inlay_core::{Label, Lane, MAX_SOURCES};
+use nice_plug::prelude::{Param, ParamSetter};
 
+use super::keyboard;
 use super::theme::{ACCENT, CONTROL_HEIGHT, FAINT, GAP, MUTED, PANEL, RADIUS, TEXT, TROUBLE, font, source_colour};
 use super::widgets::{button, fader, knob, meter, reset, set, take_left, take_right, text, toggle};
-use crate::params::{FaderParams, InlayParams};
+use crate::params::{FaderParams, InlayParams, LAYER_NAMES};
 
 const HEADER_HEIGHT: f32 = 18.0;
 const ROW_GAP: f32 = 3.0;
@@ -14,14 +15,23 @@ const ROW_HEIGHTS: (f32, f32) = (32.0, 46.0);
 const MASTER_HEIGHT: f32 = 44.0;
 const PITCH_HELP: (f32, &str) = (1.0, "Pitch, in semitones. The timing stays.");
 
+const LAYER_HELP: [&str; 3] = [
+    "The sustained, pitched part of the sound.",
+    "The attacks: picks, hammers and hits.",
+    "The noise: breath, bow, hiss and room.",
+];
+
 /// What the strips show besides their parameters.
 pub(super) struct Mixer<'a> {
     pub(super) params: &'a InlayParams,
     pub(super) setter: &'a ParamSetter<'a>,
+    /// With none, the strips are the layers'.
     pub(super) labels: &'a [Label],
     /// By lane.
     pub(super) peaks: &'a [f32; Lane::COUNT],
     pub(super) lags: [f32; Lane::COUNT],
+    /// By source: the pitch classes that it is playing.
+    pub(super) sounding: [u16; MAX_SOURCES],
 }
 
 /// Where each control goes in a row.
@@ -35,17 +45,23 @@ struct Columns {
     stretch: Rect,
     formants: Rect,
     freeze: Rect,
+    layers: [Rect; 3],
+    keyboard: Rect,
 }
 
 impl Columns {
     fn new(row: Rect) -> Self {
         let mut free = Rect::from_center_size(row.center() + vec2(4.0, 0.0), vec2(row.width() - 24.0, CONTROL_HEIGHT));
-        let name = take_left(&mut free, (0.14 * row.width()).min(260.0), GAP);
+        let name = take_left(&mut free, (0.26 * row.width() - 170.0).min(280.0), GAP);
         let (solo, mute) = (take_left(&mut free, 28.0, 4.0), take_left(&mut free, 28.0, 12.0));
+        let keyboard = take_right(&mut free, keyboard::WIDTH, 6.0);
+        let mut layers = [0; 3].map(|_| take_right(&mut free, 38.0, 2.0));
+        layers.reverse();
+        free.max.x -= GAP;
         let (freeze, formants) = (take_right(&mut free, 56.0, 4.0), take_right(&mut free, 72.0, 4.0));
         let (stretch, pitch, pan) =
             (take_right(&mut free, 88.0, 0.0), take_right(&mut free, 94.0, 0.0), take_right(&mut free, 66.0, 4.0));
-        Self { name, solo, mute, level: free, pan, pitch, stretch, formants, freeze }
+        Self { name, solo, mute, level: free, pan, pitch, stretch, formants, freeze, layers, keyboard }
     }
 }
 
@@ -65,36 +81,60 @@ pub(super) fn is_voice(name: &str) -> bool {
 }
 
 impl Mixer<'_> {
+    fn rows(&self) -> usize {
+        if self.labels.is_empty() { LAYER_NAMES.len() } else { self.labels.len() }
+    }
+
     fn row_height(&self, room: f32) -> f32 {
-        ((room - HEADER_HEIGHT - MASTER_HEIGHT - GAP) / self.labels.len() as f32 - ROW_GAP)
+        ((room - HEADER_HEIGHT - MASTER_HEIGHT - GAP) / self.rows() as f32 - ROW_GAP)
             .clamp(ROW_HEIGHTS.0, ROW_HEIGHTS.1)
             .floor()
     }
 
     /// The height that the mixer takes, if it may have about `room`.
     pub(super) fn height(&self, room: f32) -> f32 {
-        HEADER_HEIGHT + (self.row_height(room) + ROW_GAP) * self.labels.len() as f32 + GAP - ROW_GAP + MASTER_HEIGHT
+        HEADER_HEIGHT + (self.row_height(room) + ROW_GAP) * self.rows() as f32 + GAP - ROW_GAP + MASTER_HEIGHT
     }
 
     pub(super) fn show(&self, ui: &mut Ui, rect: Rect, room: f32) {
         let header = Columns::new(rect.with_max_y(rect.min.y + HEADER_HEIGHT - 4.0));
-        let titles = [
-            (header.name, "SOURCE"),
-            (header.level.translate(vec2(5.0, 0.0)), "LEVEL"),
-            (header.pan, "PAN"),
-            (header.pitch, "PITCH"),
-            (header.stretch, "STRETCH"),
-        ];
-        for (place, title) in titles {
-            ui.painter().text(place.left_center(), Align2::LEFT_CENTER, title, font(10.5), MUTED);
+        if self.labels.is_empty() {
+            text(
+                ui,
+                header.name.union(header.pan).shrink2(vec2(0.0, 5.0)),
+                "These are layers of the whole sound, not stems.",
+                12.5,
+                MUTED,
+            );
+        } else {
+            let titles = [
+                (header.name, "SOURCE"),
+                (header.level.translate(vec2(5.0, 0.0)), "LEVEL"),
+                (header.pan, "PAN"),
+                (header.pitch, "PITCH"),
+                (header.stretch, "STRETCH"),
+                (header.keyboard, "RETUNE"),
+            ];
+            for (place, title) in titles {
+                ui.painter().text(place.left_center(), Align2::LEFT_CENTER, title, font(10.5), MUTED);
+            }
+            for (place, title) in header.layers.into_iter().zip(LAYER_NAMES) {
+                ui.painter().text(place.center(), Align2::CENTER_CENTER, title.to_uppercase(), font(10.5), MUTED);
+            }
         }
         let (height, controls) = (self.row_height(room), self.params.controls());
-        for (source, label) in self.labels.iter().enumerate() {
+        for index in 0..self.rows() {
             let row = Rect::from_min_size(
-                rect.min + vec2(0.0, HEADER_HEIGHT + source as f32 * (height + ROW_GAP)),
+                rect.min + vec2(0.0, HEADER_HEIGHT + index as f32 * (height + ROW_GAP)),
                 vec2(rect.width(), height),
             );
-            self.source_strip(ui, row, source, label, controls.audible_gain(source, self.labels.len()) > 0.0);
+            ui.painter().rect_filled(row, RADIUS, PANEL);
+            match self.labels.get(index) {
+                Some(label) => {
+                    self.source_strip(ui, row, index, label, controls.audible_gain(index, self.labels.len()) > 0.0)
+                }
+                None => self.layer_strip(ui, row, index),
+            }
         }
         self.master_strip(ui, rect.with_min_y(rect.max.y - MASTER_HEIGHT));
         self.shortcuts(ui);
@@ -103,7 +143,6 @@ impl Mixer<'_> {
     fn source_strip(&self, ui: &mut Ui, row: Rect, source: usize, label: &Label, audible: bool) {
         let (params, setter, columns, colour) =
             (&self.params.sources[source], self.setter, Columns::new(row), source_colour(label.colour));
-        ui.painter().rect_filled(row, RADIUS, PANEL);
         let tab = egui::CornerRadius { nw: RADIUS, sw: RADIUS, ne: 0, se: 0 };
         ui.painter().rect_filled(
             row.with_max_x(row.min.x + 6.0),
@@ -118,8 +157,7 @@ impl Mixer<'_> {
                 .on_hover_text("Stretching has moved this source away from the others. Resync brings it back.");
         }
         text(ui, name, label.name(), 15.0, if audible { TEXT } else { FAINT });
-        let siblings = self.params.sources.iter().map(|source| &source.fader);
-        self.fader_controls(ui, &columns, &params.fader, siblings, self.peaks[source], colour);
+        self.fader_controls(ui, &columns, &params.fader, self.peaks[source], colour);
         knob(ui, columns.pitch, setter, &params.pitch, colour, PITCH_HELP);
         knob(
             ui,
@@ -133,28 +171,41 @@ impl Mixer<'_> {
             .on_hover_text("Keep Formants: a voice keeps its character when its pitch moves.");
         toggle(ui, columns.freeze, setter, &params.freeze, "Freeze", colour)
             .on_hover_text("Hold this source's sound where it is.");
+        for ((place, param), help) in columns.layers.into_iter().zip(params.layers()).zip(LAYER_HELP) {
+            knob(ui, place.shrink2(vec2(6.0, 0.0)), setter, param, colour, (0.5, help));
+        }
+        keyboard::show(
+            ui,
+            columns.keyboard,
+            setter,
+            params.retune.each_ref().map(|class| &class.semitones),
+            self.sounding[source],
+            colour,
+        );
     }
 
-    fn fader_controls<'p>(
-        &self,
-        ui: &mut Ui,
-        columns: &Columns,
-        params: &FaderParams,
-        siblings: impl Iterator<Item = &'p FaderParams>,
-        peak: f32,
-        colour: Color32,
-    ) {
-        let solo = button(
-            ui,
-            columns.solo,
-            nice_plug::prelude::Param::name(&params.solo),
-            "S",
-            params.solo.value().then_some(colour),
-        );
+    /// A layer has no colour tab, pitch or stretch, so that it cannot be taken for a stem.
+    fn layer_strip(&self, ui: &mut Ui, row: Rect, layer: usize) {
+        let columns = Columns::new(row);
+        text(ui, columns.name, &format!("{} layer", LAYER_NAMES[layer]), 15.0, TEXT);
+        self.fader_controls(ui, &columns, &self.params.layers[layer].fader, 0.0, MUTED);
+        text(ui, columns.pitch.union(columns.keyboard).shrink2(vec2(GAP, 0.0)), LAYER_HELP[layer], 13.0, MUTED);
+    }
+
+    /// Those of the strips on show.
+    fn faders(&self) -> Vec<&FaderParams> {
+        let sources = self.params.sources.iter().take(self.labels.len()).map(|source| &source.fader);
+        sources.chain(self.params.layers.iter().filter(|_| self.labels.is_empty()).map(|layer| &layer.fader)).collect()
+    }
+
+    fn fader_controls(&self, ui: &mut Ui, columns: &Columns, params: &FaderParams, peak: f32, colour: Color32) {
+        let solo = button(ui, columns.solo, params.solo.name(), "S", params.solo.value().then_some(colour));
         if solo.secondary_clicked()
             || (solo.clicked() && ui.input(|input| input.modifiers.command || input.modifiers.alt))
         {
-            siblings.for_each(|sibling| set(self.setter, &sibling.solo, std::ptr::eq(sibling, params)));
+            self.faders()
+                .into_iter()
+                .for_each(|sibling| set(self.setter, &sibling.solo, std::ptr::eq(sibling, params)));
         } else if solo.clicked() {
             set(self.setter, &params.solo, !params.solo.value());
         }
@@ -171,6 +222,7 @@ impl Mixer<'_> {
         meter(ui, columns.name.with_min_y(columns.name.max.y - 4.0), self.peaks[Lane::Mix.index()], ACCENT);
 
         let mut free = columns.solo.union(columns.pan);
+        let mut right = columns.layers[0].union(columns.keyboard);
         let mut next = |width: f32| take_left(&mut free, width, 4.0);
         let voices: Vec<bool> = self.labels.iter().map(|label| is_voice(label.name())).collect();
         if voices.contains(&true) && voices.contains(&false) {
@@ -180,7 +232,7 @@ impl Mixer<'_> {
                 let sources = || params.sources.iter().map(|source| &source.fader).zip(&voices);
                 let active =
                     sources().all(|(fader, &voice)| fader.mute.value() == (voice == muted) && !fader.solo.value());
-                if button(ui, next(76.0), caption, caption, active.then_some(ACCENT)).on_hover_text(help).clicked() {
+                if button(ui, next(92.0), caption, caption, active.then_some(ACCENT)).on_hover_text(help).clicked() {
                     for (fader, &voice) in sources() {
                         set(setter, &fader.mute, !active && voice == muted);
                         set(setter, &fader.solo, false);
@@ -188,9 +240,9 @@ impl Mixer<'_> {
                 }
             }
         }
-        toggle(ui, next(68.0), setter, &params.original, "Original", TROUBLE)
+        toggle(ui, take_left(&mut right, 116.0, 4.0), setter, &params.original, "Original", TROUBLE)
             .on_hover_text("Compare: hear the untouched mix. Key O.");
-        if button(ui, next(68.0), "Reset all", "Reset all", None).on_hover_text("Put every control back.").clicked() {
+        if button(ui, right, "Reset all", "Reset all", None).on_hover_text("Put every control back.").clicked() {
             self.reset_all();
         }
         knob(ui, columns.pitch, setter, &params.pitch, ACCENT, PITCH_HELP);
@@ -212,17 +264,20 @@ impl Mixer<'_> {
     }
 
     fn reset_all(&self) {
-        let params = self.params;
-        let numbers = params
-            .sources
-            .iter()
-            .flat_map(|source| [&source.fader.gain, &source.fader.pan, &source.pitch, &source.stretch]);
-        numbers.chain([&params.pitch, &params.speed]).for_each(|param: &FloatParam| reset(self.setter, param));
-        let switches = params
-            .sources
-            .iter()
-            .flat_map(|source| [&source.fader.solo, &source.fader.mute, &source.keep_formants, &source.freeze]);
-        switches.chain([&params.freeze, &params.original]).for_each(|param| reset(self.setter, param));
+        let (params, setter) = (self.params, self.setter);
+        for fader in
+            params.sources.iter().map(|source| &source.fader).chain(params.layers.iter().map(|layer| &layer.fader))
+        {
+            [&fader.gain, &fader.pan].into_iter().for_each(|param| reset(setter, param));
+            [&fader.solo, &fader.mute].into_iter().for_each(|param| reset(setter, param));
+        }
+        for source in &params.sources {
+            source.layers().into_iter().chain([&source.pitch, &source.stretch]).for_each(|param| reset(setter, param));
+            [&source.keep_formants, &source.freeze].into_iter().for_each(|param| reset(setter, param));
+            source.retune.iter().for_each(|class| reset(setter, &class.semitones));
+        }
+        [&params.pitch, &params.speed].into_iter().for_each(|param| reset(setter, param));
+        [&params.freeze, &params.original].into_iter().for_each(|param| reset(setter, param));
         if self.lags.iter().any(|lag| lag.abs() > 1e-3) {
             self.resync();
         }
@@ -232,11 +287,7 @@ impl Mixer<'_> {
         const DIGITS: [Key; 8] =
             [Key::Num1, Key::Num2, Key::Num3, Key::Num4, Key::Num5, Key::Num6, Key::Num7, Key::Num8];
         for (key, shift) in super::pressed_keys(ui) {
-            match DIGITS[..self.labels.len()]
-                .iter()
-                .position(|&digit| digit == key)
-                .map(|source| &self.params.sources[source].fader)
-            {
+            match DIGITS.into_iter().zip(self.faders()).find(|&(digit, _)| digit == key).map(|(_, fader)| fader) {
                 Some(fader) if shift => set(self.setter, &fader.mute, !fader.mute.value()),
                 Some(fader) => set(self.setter, &fader.solo, !fader.solo.value()),
                 None if key == Key::O => set(self.setter, &self.params.original, !self.params.original.value()),

@@ -4,6 +4,7 @@ mod chooser;
 mod dialogs;
 mod export;
 mod jobs;
+mod keyboard;
 mod make;
 mod mixer;
 mod picture;
@@ -34,8 +35,8 @@ use crate::monitor::Monitor;
 use crate::params::InlayParams;
 
 /// In points.
-const USUAL_SIZE: [f32; 2] = [1180.0, 760.0];
-const LEAST_SIZE: [f32; 2] = [1000.0, 600.0];
+const USUAL_SIZE: [f32; 2] = [1240.0, 760.0];
+const LEAST_SIZE: [f32; 2] = [1080.0, 600.0];
 const RESIZING: ResizeHint =
     ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE[0], LEAST_SIZE[1]));
 

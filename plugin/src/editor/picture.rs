@@ -1,16 +1,18 @@
-//! The scrolling picture: every decoded partial over time and pitch, in its source's colour.
+//! The scrolling picture: every decoded partial, or as a piano roll every note, over time and pitch in its source's colour.
 
 use std::collections::VecDeque;
 
 use egui::{Align2, Color32, Mesh, Pos2, Rect, Stroke, Ui, pos2, vec2};
 use inlay_core::Partial;
 
-use super::theme::{FAINT, PANEL, RADIUS, WELL, font};
+use super::theme::{BACKGROUND, FAINT, MUTED, PANEL, RADIUS, WELL, font};
+use super::widgets::{button, take_left};
 use crate::monitor::{COLUMNS_PER_SECOND, Column};
 
 const COLUMNS: usize = 10 * COLUMNS_PER_SECOND as usize;
 /// The picture's range, as MIDI keys: from under a bass's lowest string to the top of the piano.
 const KEYS: (f32, f32) = (23.0, 110.0);
+const ROLL_KEYS: (f32, f32) = (22.0, 98.0);
 /// A partial is drawn as the continuation of one in the last column within this many semitones.
 const JOIN_SEMITONES: f32 = 0.7;
 
@@ -21,14 +23,35 @@ struct Dash {
     strength: f32,
 }
 
+/// A note: its source, its key in the file and as it is heard, and its first and last column.
+struct Bar {
+    source: usize,
+    keys: [u8; 2],
+    start: usize,
+    end: usize,
+}
+
 #[derive(Default)]
 pub(super) struct Picture {
     columns: VecDeque<Vec<Dash>>,
+    /// Columns so far, which is the time that bars are placed in.
+    now: usize,
+    bars: VecDeque<Bar>,
+    piano_roll: bool,
 }
 
 impl Picture {
     pub(super) fn clear(&mut self) {
         self.columns.clear();
+        self.bars.clear();
+    }
+
+    /// The pitch classes that a source is playing now, a bit each.
+    pub(super) fn sounding(&self, source: usize) -> u16 {
+        self.bars
+            .iter()
+            .filter(|bar| (bar.source, bar.end) == (source, self.now))
+            .fold(0, |classes, bar| classes | 1 << (bar.keys[0] % 12))
     }
 
     pub(super) fn push(&mut self, column: &Column) {
@@ -50,20 +73,49 @@ impl Picture {
                 strength: (1.25 + partial.amplitude.log10() / 2.6).clamp(0.0, 1.0),
             }
         };
-        let dashes = column.iter().map(dash).collect();
+        let dashes = column.partials.iter().map(dash).collect();
         self.columns.push_back(dashes);
         if self.columns.len() > COLUMNS {
             self.columns.pop_front();
         }
+        self.now += 1;
+        self.bars.retain(|bar| bar.end + COLUMNS > self.now);
+        for (note, heard) in &column.notes {
+            // Two columns in a row may show the same instant, and its strike is then still one.
+            let carries_on = |bar: &&mut Bar| {
+                (bar.source, bar.keys, bar.end + 1) == (note.source, [note.key, *heard], self.now)
+                    && (!note.struck || bar.start == bar.end)
+            };
+            match self.bars.iter_mut().rfind(carries_on) {
+                Some(bar) => bar.end = self.now,
+                None => self.bars.push_back(Bar {
+                    source: note.source,
+                    keys: [note.key, *heard],
+                    start: self.now,
+                    end: self.now,
+                }),
+            }
+        }
     }
 
     /// `colours` has each source's, already dimmed if it is not heard.
-    pub(super) fn show(&self, ui: &Ui, rect: Rect, colours: &[Color32]) {
+    pub(super) fn show(&mut self, ui: &Ui, rect: Rect, colours: &[Color32]) {
         let painter = ui.painter_at(rect);
         painter.rect_filled(rect, RADIUS, WELL);
         let plot = Rect::from_min_max(rect.min + vec2(34.0, 4.0), rect.max - vec2(8.0, 4.0));
-        let height = |key: f32| plot.max.y - plot.height() * (key - KEYS.0) / (KEYS.1 - KEYS.0);
-        for octave in 1..=8 {
+        let (lowest, highest) = if self.piano_roll { ROLL_KEYS } else { KEYS };
+        let height = |key: f32| plot.max.y - plot.height() * (key - lowest) / (highest - lowest);
+        let semitone = plot.height() / (highest - lowest);
+        for black in
+            (lowest as u8..highest as u8).filter(|key| self.piano_roll && [1, 3, 6, 8, 10].contains(&(key % 12)))
+        {
+            painter.rect_filled(
+                Rect::from_center_size(pos2(plot.center().x, height(black.into())), vec2(plot.width(), semitone)),
+                0,
+                BACKGROUND,
+            );
+        }
+        for octave in 1..highest as u8 / 12 {
             let y = height(12.0 * (octave + 1) as f32);
             painter.hline(plot.x_range(), y, Stroke::new(1.0, PANEL));
             painter.text(
@@ -75,6 +127,42 @@ impl Picture {
             );
         }
 
+        let width = plot.width() / COLUMNS as f32;
+        if self.piano_roll {
+            let x = |column: usize| plot.max.x - (self.now - column).min(COLUMNS) as f32 * width;
+            for (bar, colour) in self.bars.iter().filter_map(|bar| Some((bar, colours.get(bar.source)?))) {
+                let (y, reach) = (height(bar.keys[1].into()), (semitone / 2.0).max(1.5));
+                painter.rect_filled(
+                    Rect::from_x_y_ranges(x(bar.start - 1) + 1.0..=x(bar.end), y - reach..=y + reach),
+                    2,
+                    *colour,
+                );
+            }
+        } else {
+            painter.add(self.partials_mesh(plot, height, colours));
+        }
+
+        let mut tabs = Rect::from_min_size(rect.min + vec2(42.0, 8.0), vec2(200.0, 22.0));
+        for (caption, piano_roll, help) in [
+            ("Partials", false, "Show each source's strongest overtones."),
+            ("Notes", true, "Show the notes as a piano roll. Export saves them as MIDI."),
+        ] {
+            if button(
+                ui,
+                take_left(&mut tabs, 62.0, 4.0),
+                caption,
+                caption,
+                (self.piano_roll == piano_roll).then_some(MUTED),
+            )
+            .on_hover_text(help)
+            .clicked()
+            {
+                self.piano_roll = piano_roll;
+            }
+        }
+    }
+
+    fn partials_mesh(&self, plot: Rect, height: impl Fn(f32) -> f32, colours: &[Color32]) -> Mesh {
         let (mut mesh, width) = (Mesh::default(), plot.width() / COLUMNS as f32);
         let boldness = (plot.height() / 260.0).clamp(0.7, 1.6);
         for (age, column) in self.columns.iter().rev().enumerate() {
@@ -90,7 +178,7 @@ impl Picture {
                 );
             }
         }
-        painter.add(mesh);
+        mesh
     }
 }
 

@@ -65,7 +65,7 @@ impl Bench {
         let (params, monitor, gestures) =
             (Arc::<InlayParams>::default(), Arc::<Monitor>::default(), Arc::<Recorder>::default());
         let (mut view, host) = (View::new(params.clone(), monitor.clone()), gestures.clone());
-        let builder = Harness::builder().with_size(super::LEAST_SIZE).with_step_dt(0.05);
+        let builder = Harness::builder().with_size(super::LEAST_SIZE).with_step_dt(0.05).allow_missing_glyphs();
         Self {
             harness: builder.build_ui(move |ui| view.show(ui, &ParamSetter::new(&*host))),
             params,
@@ -268,6 +268,33 @@ fn a_mix_is_made_changed_and_exported_as_the_command_would() {
     bench.click("FLAC, 24-bit");
     bench.click("Export");
     bench.wait_for("Wrote bass.flac, drums.flac, keys.flac, lead.flac");
+    bench.click("The notes, as MIDI");
+    bench.click("Export");
+    bench.wait_for("Wrote song mix notes.mid");
+    assert!(std::fs::read(folder.path().join("song mix notes.mid")).unwrap().len() > 500);
+}
+
+#[test]
+fn a_key_retunes_its_pitch_class() {
+    let mut bench = Bench::playing(&["drums", "keys"]);
+    for expected in [-1.0, 1.0, 0.0] {
+        let key = bench.harness.get_by_label("Source 2 Retune E").rect();
+        bench.drag(key.center_bottom() - vec2(0.0, 3.0), vec2(0.0, 0.0), Modifiers::NONE);
+        assert_eq!(
+            bench.params.controls().sources[1].retune,
+            std::array::from_fn(|class| if class == 4 { expected } else { 0.0 })
+        );
+    }
+}
+
+#[test]
+fn audio_without_stems_gets_layer_strips_of_its_own() {
+    let mut bench = Bench::new();
+    bench.monitor.absence.store(Some(Absence::NoMark));
+    bench.wait_for("These are layers of the whole sound, not stems");
+    bench.click("Attack Layer Mute");
+    let controls = bench.params.controls();
+    assert!(controls.layers[1].mute && !controls.sources[1].fader.mute && !bench.shows("Source 1"));
 }
 
 #[test]

@@ -136,6 +136,7 @@ impl View {
             labels: &labels,
             peaks: &self.peaks,
             lags: self.monitor.lags.each_ref().map(|lag| lag.load(Relaxed)),
+            sounding: std::array::from_fn(|source| self.picture.sounding(source)),
         };
         let room = 0.62 * free.height();
         let (picture, strips) = free.split_top_bottom_at_y(free.max.y - mixer.height(room));
@@ -144,7 +145,9 @@ impl View {
             let heard = controls.audible_gain(source, labels.len()) > 0.0 || controls.original;
             source_colour(label.colour).gamma_multiply(if heard { 1.0 } else { 0.18 })
         };
-        self.picture.show(ui, picture, &labels.iter().enumerate().map(colour).collect::<Vec<Color32>>());
+        if !labels.is_empty() || matches!(slot, Slot::Opening) {
+            self.picture.show(ui, picture, &labels.iter().enumerate().map(colour).collect::<Vec<Color32>>());
+        }
         mixer.show(ui, strips, room);
         if labels.is_empty() && !matches!(slot, Slot::Opening) {
             self.welcome(ui, picture);
@@ -167,7 +170,7 @@ impl View {
 
         let mut next = |width: f32| take_right(&mut rect, width, 6.0).shrink2(vec2(0.0, 3.0));
         let buttons = [
-            (Dialog::Export, "Export…", 78.0, "Save the remix or the stems of the deck's file."),
+            (Dialog::Export, "Export…", 78.0, "Save the remix, the stems or the notes of the deck's file."),
             (Dialog::Make, "Make a mix…", 104.0, "Hide a folder of stems in one ordinary audio file."),
             (Dialog::Open, "Open…", 72.0, "Play a file here, on the deck."),
         ];
