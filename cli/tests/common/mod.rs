@@ -1,0 +1,113 @@
+//! A scratch folder to run the command in, and a few seconds of the demo song.
+#![allow(dead_code)]
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::LazyLock;
+
+use inlay_core::Frame;
+use inlay_offline::{Bits, Existing, Reader, Writer};
+
+pub const RATE: u32 = 44_100;
+pub const NAMES: [&str; 4] = ["drums", "bass", "keys", "lead"];
+pub type Audio = Vec<Frame>;
+
+pub static STEMS: LazyLock<Vec<Audio>> = LazyLock::new(|| {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = inlay_offline::write_demo_stems(folder.path(), Existing::Keep).unwrap();
+    paths.iter().map(|path| read(path)[..3 * RATE as usize].to_vec()).collect()
+});
+
+pub fn read(path: &Path) -> Audio {
+    let mut frames = Vec::new();
+    Reader::open(path).unwrap().read(usize::MAX, &mut frames).unwrap();
+    frames
+}
+
+pub fn sdr(truth: &[Frame], heard: &[Frame]) -> f64 {
+    assert_eq!(truth.len(), heard.len());
+    let pairs = truth.as_flattened().iter().zip(heard.as_flattened()).map(|(&a, &b)| (f64::from(a), f64::from(a - b)));
+    let (signal, error) = pairs.fold((0.0, 0.0), |(signal, error), (a, e)| (signal + a * a, error + e * e));
+    10.0 * (signal / error).log10()
+}
+
+pub fn sum(parts: &[Audio]) -> Audio {
+    (0..parts[0].len()).map(|n| [0, 1].map(|channel| parts.iter().map(|part| part[n][channel]).sum())).collect()
+}
+
+pub fn scaled(audio: &[Frame], gain: f32) -> Audio {
+    audio.iter().map(|frame| frame.map(|x| gain * x)).collect()
+}
+
+pub struct Desk(tempfile::TempDir);
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With the demo's stems in `song`.
+    pub fn with_song() -> Self {
+        let desk = Self::new();
+        NAMES.iter().zip(&*STEMS).for_each(|(name, stem)| desk.write(&format!("song/{name}.wav"), stem));
+        desk
+    }
+
+    /// With them hidden in `mix.wav` too.
+    pub fn with_mix() -> Self {
+        let desk = Self::with_song();
+        desk.run("encode song -o mix.wav --bits 16");
+        desk
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, audio: &[Frame]) {
+        self.write_as(name, audio, RATE, 2, Bits::Float);
+    }
+
+    pub fn write_as(&self, name: &str, audio: &[Frame], rate: u32, channels: usize, bits: Bits) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        let mut writer = Writer::create(&self.path(name), rate, channels, bits).unwrap();
+        writer.write(audio).unwrap();
+        writer.finish().unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Audio {
+        read(&self.path(name))
+    }
+
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path(folder)).unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_inlay"));
+        command.current_dir(&self.0).args(line.split(' '));
+        command
+    }
+
+    /// All that a successful run prints.
+    pub fn run(&self, line: &str) -> String {
+        let output = self.command(line).output().unwrap();
+        assert!(output.status.success(), "{line}: {}", text(&output));
+        text(&output)
+    }
+
+    /// The run fails, says each of `words`, and leaves the folder as it was.
+    pub fn refuses(&self, line: &str, words: &[&str]) {
+        let (before, output) = (self.list(""), self.command(line).output().unwrap());
+        assert!(matches!(output.status.code(), Some(1 | 2)), "{line}: {}", text(&output));
+        assert!(words.iter().all(|word| text(&output).contains(word)), "{line}: {}", text(&output));
+        assert_eq!(self.list(""), before);
+    }
+}
+
+pub fn text(output: &Output) -> String {
+    String::from_utf8([&output.stdout[..], &output.stderr].concat()).unwrap()
+}

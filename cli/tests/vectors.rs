@@ -1,0 +1,59 @@
+//! Files of format version 1, which every later release has to open. Never remake them; add to them.
+//!
+//! They were made from 0.6 s of the demo song's drums and lead at 22.05 kHz. Beside each lies what it decoded to.
+
+mod common;
+
+use std::path::Path;
+
+use common::*;
+
+fn desk() -> Desk {
+    let desk = Desk::new();
+    for entry in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/vectors")).unwrap() {
+        let entry = entry.unwrap();
+        std::fs::copy(entry.path(), desk.path("").join(entry.file_name())).unwrap();
+    }
+    desk
+}
+
+#[test]
+fn marked_files_and_sidecars_decode_as_they_did() {
+    let desk = desk();
+    for (name, input) in [
+        ("marked-16", "marked-16.flac"),
+        ("marked-24", "marked-24.flac"),
+        ("sidecar", "master.flac --sidecar sidecar.inlay"),
+    ] {
+        desk.run(&format!("decode {input} -o {name}"));
+        assert_eq!(desk.list(name), ["drums.wav", "lead.wav"]);
+        assert!(
+            sdr(&desk.read(&format!("{name}.lead.flac")), &desk.read(&format!("{name}/lead.wav"))) > 90.0,
+            "{name}"
+        );
+        assert!(desk.run(&format!("notes {input} --source lead -o {name}.mid")).contains("2 notes"), "{name}");
+    }
+}
+
+#[test]
+fn model_files_decode_as_they_did() {
+    let desk = desk();
+    for kind in ["sines", "hybrid", "notes", "string"] {
+        desk.run(&format!("model decode {kind}.model -o {kind}.wav"));
+        assert!(sdr(&desk.read(&format!("{kind}.flac")), &desk.read(&format!("{kind}.wav"))) > 50.0, "{kind}");
+    }
+}
+
+#[test]
+fn a_newer_version_is_said_to_be_one() {
+    let desk = desk();
+    for (name, line) in [
+        ("sines.model", "model decode sines.model -o out.wav"),
+        ("sidecar.inlay", "decode master.flac --sidecar sidecar.inlay -o out"),
+    ] {
+        let mut bytes = std::fs::read(desk.path(name)).unwrap();
+        bytes[6] += 1;
+        std::fs::write(desk.path(name), bytes).unwrap();
+        desk.refuses(line, &[name, "newer version"]);
+    }
+}
