@@ -1,15 +1,16 @@
 //! Writes each source of a mix to a file of its own.
 
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 
-use inlay_core::{Lane, MAX_SOURCES};
+use inlay_core::{Frame, Lane, MAX_SOURCES};
 
 use super::passages::is_silent;
 use super::stream::Mix;
 use super::{Inspection, identify, scan};
 use crate::audio::reader::Reader;
 use crate::audio::writer::{Bits, Container, Writer};
-use crate::error::Result;
+use crate::error::{Cause, Result};
 use crate::names::{default_label, file_names};
 use crate::progress::Progress;
 use crate::staging::{Existing, Staging};
@@ -61,11 +62,10 @@ pub fn decode(mix: &Mix, folder: &Path, export: Export, progress: &Progress) -> 
     for (lane, target) in Lane::all().zip(&targets) {
         outputs.push((lane, expected(lane).then(|| staging.add(target)).transpose()?, None::<Writer>));
     }
-    let mut written = 0u64;
-    let inspection = scan(mix, progress, |stems| {
-        for ((lane, staged, writer), target) in outputs.iter_mut().zip(&targets) {
-            let frames = stems.lane(*lane);
-            if writer.is_none() && (lane.index() < labels.len() || !is_silent(frames)) {
+    let (mut written, sources) = (0u64, labels.len());
+    let mut write = |batch: &Batch| -> Result<()> {
+        for (((lane, staged, writer), target), frames) in outputs.iter_mut().zip(&targets).zip(batch) {
+            if writer.is_none() && (lane.index() < sources || !is_silent(frames)) {
                 let staged = staged.take().map_or_else(|| staging.add(target), Ok)?;
                 let bits = export.bits.unwrap_or(export.container.deepest());
                 let writer = writer.insert(Writer::staged(&staged, target, format.sample_rate, format.channels, bits)?);
@@ -75,10 +75,45 @@ pub fn decode(mix: &Mix, folder: &Path, export: Export, progress: &Progress) -> 
             }
             writer.as_mut().map_or(Ok(()), |writer| writer.write(frames))?;
         }
-        written += stems.mix().len() as u64;
+        written += batch[0].len() as u64;
         Ok(())
+    };
+    // One core decodes while the other compresses and writes.
+    let inspection = std::thread::scope(|scope| {
+        let ((fill, filled), (recycle, recycled)) = (sync_channel(1), channel());
+        let decoding = scope.spawn(move || scan_in_batches(mix, progress, &fill, &recycled));
+        for batch in filled {
+            write(&batch)?;
+            // The decoder may have finished, and then has no use for it.
+            let _ = recycle.send(batch);
+        }
+        decoding.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })?;
     let clipped = outputs.into_iter().filter_map(|(_, _, writer)| writer).map(Writer::finish).sum::<Result<u64>>()?;
     let damaged = inspection.damaged.clone();
     Ok((inspection, Exported { files: staging.commit()?, clipped, damaged }))
+}
+
+/// Some frames of each source, and of the rest.
+type Batch = [Vec<Frame>; MAX_SOURCES + 1];
+const BATCH_FRAMES: usize = 8192;
+
+/// Stops early if nothing receives the batches any more.
+fn scan_in_batches(
+    mix: &Mix,
+    progress: &Progress,
+    fill: &SyncSender<Batch>,
+    recycled: &Receiver<Batch>,
+) -> Result<Inspection> {
+    let (mut batch, send) =
+        (Batch::default(), |batch: Batch| fill.send(batch).map_err(|_| Cause::Cancelled.at(&mix.path)));
+    let inspection = scan(mix, progress, |stems| {
+        batch.iter_mut().zip(Lane::all()).for_each(|(frames, lane)| frames.extend_from_slice(stems.lane(lane)));
+        if batch[0].len() >= BATCH_FRAMES {
+            send(std::mem::replace(&mut batch, recycled.try_recv().unwrap_or_default()))?;
+            batch.iter_mut().for_each(Vec::clear);
+        }
+        Ok(())
+    })?;
+    send(batch).map(|()| inspection)
 }
