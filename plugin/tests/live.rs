@@ -110,6 +110,20 @@ fn state_restores_everything_and_instances_do_not_share_it() {
     assert!(untouched.play(&SONG.mix)[0] == SONG.mix);
 }
 
+/// The state was saved by the first release. Never remake it.
+#[test]
+fn a_version_1_project_opens_whole() {
+    let (mut host, saved) = (Host::load("main"), include_str!("vectors/state.json"));
+    host.restore_json(saved);
+    let (saved, now) = (serde_json::from_str::<serde_json::Value>(saved).unwrap(), host.state());
+    for group in ["params", "fields"] {
+        for (id, value) in saved[group].as_object().unwrap() {
+            assert_eq!(&now[group][id], value, "{id}");
+        }
+    }
+    assert_ne!(now["params"], Host::load("main").state()["params"]);
+}
+
 #[test]
 fn the_rate_may_change_and_latency_stays_within_200_ms() {
     let mut host = soloing_lead("main");
@@ -134,4 +148,39 @@ fn the_tail_covers_a_source_that_has_fallen_behind() {
     host.set("Freeze", "On");
     host.run(&silence(512));
     assert!(matches!(host.tail(), TailLength::Infinite));
+}
+
+#[test]
+fn layers_act_on_audio_without_stems_and_inside_a_source() {
+    let (mut sum, mut host) = (silence(SONG.mix.len()), Host::load("main"));
+    for layer in ["Tone", "Attack", "Noise"] {
+        let mut host = Host::load("main");
+        host.set(&format!("{layer} Layer Solo"), "On");
+        let heard = host.play(&SONG.stems[2]).remove(0);
+        assert_eq!(sdr(&SONG.stems[2], &heard) > 15.0, layer == "Tone");
+        sum.as_flattened_mut().iter_mut().zip(heard.as_flattened()).for_each(|(sum, sample)| *sum += sample);
+    }
+    assert!(sdr(&SONG.stems[2], &sum) > 70.0);
+    host.set("Tone Layer Mute", "On");
+    assert!(sdr(&SONG.mix, &host.play(&SONG.mix)[0]) > 100.0, "a marked song has no audio without stems");
+
+    let mut host = soloing_lead("main");
+    host.set("Source 4 Tone", "-inf");
+    assert!(sdr(&SONG.stems[3], &host.play(&SONG.mix)[0]) < 1.0);
+}
+
+#[test]
+fn notes_go_out_on_their_sources_channel_in_time_and_as_retuned() {
+    let mut host = Host::load("main");
+    host.set("Source 4 Retune C", "1");
+    let latency = host.latency();
+    host.play(&[&SONG.mix[..], &silence(5000)].concat());
+    assert!(host.sent.iter().all(|(_, [status, ..])| status % 16 != 0), "drums have no notes");
+    // The lead's C and E come one and one and a half beats into the song, whose first 20000 frames are cut.
+    for (key, frame) in [(73, 5442), (76, 18_163)] {
+        let (sent, _) = host.sent.iter().find(|(_, message)| message[..2] == [0x93, key]).unwrap();
+        assert!((sent - latency).abs_diff(frame) < 1500, "key {key} at {}", sent - latency);
+    }
+    let count = |kind: u8| host.sent.iter().filter(|(_, [status, ..])| status & 0xf0 == kind).count();
+    assert_eq!(count(0x90), count(0x80), "no note hangs");
 }

@@ -231,7 +231,7 @@ fn long_and_foreign_names_stay_in_their_place() {
         let solo = bench.harness.get_by_label(&format!("Source {number} Solo")).rect();
         assert!(bench.harness.get_by_label(name).rect().max.x <= solo.min.x && solo.max.y < super::LEAST_SIZE[1]);
     }
-    let [last, next] = ["Reset all", "Pitch"].map(|label| bench.harness.get_by_label(label).rect());
+    let [last, next] = ["A cappella", "Pitch"].map(|label| bench.harness.get_by_label(label).rect());
     assert!(last.max.x < next.min.x);
 }
 
