@@ -10,6 +10,8 @@ use crate::deck::Deck;
 
 /// A fader this low is silent.
 const SILENT_DB: f32 = -60.0;
+const LOUDEST_DB: f32 = 12.0;
+const RETUNE_SEMITONES: i32 = 12;
 
 #[derive(Params)]
 pub(crate) struct FaderParams {
@@ -131,7 +133,7 @@ fn tidy(value: f32, decimals: i32) -> f64 {
 }
 
 fn gain_param(name: String) -> FloatParam {
-    let range = FloatRange::Skewed { min: SILENT_DB, max: 12.0, factor: 1.6 };
+    let range = FloatRange::Skewed { min: SILENT_DB, max: LOUDEST_DB, factor: 1.6 };
     let read = |text: &str| {
         if text.trim().to_lowercase().starts_with("-inf") { Some(SILENT_DB) } else { leading_number(text) }
     };
@@ -139,7 +141,11 @@ fn gain_param(name: String) -> FloatParam {
 }
 
 fn gain_of(param: &FloatParam) -> f32 {
-    if param.value() <= SILENT_DB + 0.01 { 0.0 } else { 10f64.powf(tidy(param.value(), 1) / 20.0) as f32 }
+    if param.value() <= SILENT_DB + 0.01 {
+        0.0
+    } else {
+        10f64.powf(tidy(param.value().min(LOUDEST_DB), 1) / 20.0) as f32
+    }
 }
 
 fn pitch_param(name: String) -> FloatParam {
@@ -167,7 +173,7 @@ impl FaderParams {
 
     fn fader(&self) -> Fader {
         let mut fader = Fader::default();
-        (fader.gain, fader.pan) = (gain_of(&self.gain), tidy(self.pan.value(), 2) as f32);
+        (fader.gain, fader.pan) = (gain_of(&self.gain), tidy(self.pan.value().clamp(-1.0, 1.0), 2) as f32);
         (fader.solo, fader.mute) = (self.solo.value(), self.mute.value());
         fader
     }
@@ -190,8 +196,12 @@ impl SourceParams {
             attack: gain_param(format!("{owner} Attack")),
             noise: gain_param(format!("{owner} Noise")),
             retune: PITCH_CLASSES.map(|class| RetuneParams {
-                semitones: IntParam::new(format!("{owner} Retune {class}"), 0, IntRange::Linear { min: -12, max: 12 })
-                    .with_unit(" st"),
+                semitones: IntParam::new(
+                    format!("{owner} Retune {class}"),
+                    0,
+                    IntRange::Linear { min: -RETUNE_SEMITONES, max: RETUNE_SEMITONES },
+                )
+                .with_unit(" st"),
             }),
         }
     }
@@ -218,11 +228,12 @@ impl Default for InlayParams {
 fn motion(pitch: &FloatParam, stretch: f64, freeze: &BoolParam) -> Motion {
     let mut motion = Motion::default();
     (motion.semitones, motion.stretch, motion.freeze) = (tidy(pitch.value(), 2) as f32, stretch, freeze.value());
-    motion
+    motion.and(Motion::default())
 }
 
 impl InlayParams {
-    /// What the parameters say now. The renderer does the smoothing.
+    /// What the parameters say now. A saved state may hold any number, so each is kept in its range. The renderer
+    /// does the smoothing.
     pub(crate) fn controls(&self) -> Controls {
         let mut controls = Controls::default();
         for (source, params) in controls.sources.iter_mut().zip(&self.sources) {
@@ -230,7 +241,10 @@ impl InlayParams {
             source.motion = motion(&params.pitch, tidy(params.stretch.value(), 3), &params.freeze);
             source.motion.keep_formants = params.keep_formants.value();
             source.layers = params.layers().map(gain_of);
-            source.retune = params.retune.each_ref().map(|class| class.semitones.value() as f32);
+            source.retune = params
+                .retune
+                .each_ref()
+                .map(|class| class.semitones.value().clamp(-RETUNE_SEMITONES, RETUNE_SEMITONES) as f32);
         }
         controls.layers = self.layers.each_ref().map(|layer| layer.fader.fader());
         controls.all = motion(&self.pitch, 100.0 / tidy(self.speed.value(), 1), &self.freeze);

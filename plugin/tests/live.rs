@@ -125,6 +125,20 @@ fn a_version_1_project_opens_whole() {
 }
 
 #[test]
+fn values_out_of_range_in_a_saved_state_cannot_deafen() {
+    for wild in [99_999_995.0, -1e30] {
+        let mut host = Host::load("main");
+        let mut state = host.state();
+        for value in state["params"].as_object_mut().unwrap().values_mut() {
+            value.get_mut("f32").into_iter().for_each(|number| *number = wild.into());
+            value.get_mut("i32").into_iter().for_each(|number| *number = (wild as i32).into());
+        }
+        host.restore_json(&state.to_string());
+        assert!(host.run(&SONG.mix[..40_000])[0].as_flattened().iter().all(|x| x.abs() < 32.0));
+    }
+}
+
+#[test]
 fn the_rate_may_change_and_latency_stays_within_200_ms() {
     let mut host = soloing_lead("main");
     for rate in [96_000, 22_050, 192_000, RATE] {

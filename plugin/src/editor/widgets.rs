@@ -97,7 +97,7 @@ pub(super) fn toggle(
     response
 }
 
-/// Dragging, the arrow keys and the double-click. `travel` is the points that span the range, and `stride` what a
+/// Dragging, the wheel, the arrow keys and the double-click. `travel` is the points that span the range, and `stride` what a
 /// key press or a drag without Shift moves by.
 fn adjust(ui: &Ui, rect: Rect, setter: &ParamSetter<'_>, param: &FloatParam, travel: f32, stride: f32) -> Response {
     let id = Id::unique(param.name());
@@ -122,6 +122,7 @@ fn adjust(ui: &Ui, rect: Rect, setter: &ParamSetter<'_>, param: &FloatParam, tra
     if response.drag_stopped() {
         setter.end_set_parameter(param);
     }
+    let mut steps = if response.hovered() { wheel_notches(ui) } else { 0.0 };
     if response.has_focus() {
         ui.memory_mut(|memory| {
             memory.set_focus_lock_filter(
@@ -131,10 +132,10 @@ fn adjust(ui: &Ui, rect: Rect, setter: &ParamSetter<'_>, param: &FloatParam, tra
         });
         let presses =
             |keys: [Key; 2]| ui.input(|input| keys.map(|key| input.num_presses(key) as f32).iter().sum::<f32>());
-        let steps = presses([Key::ArrowUp, Key::ArrowRight]) - presses([Key::ArrowDown, Key::ArrowLeft]);
-        if steps != 0.0 {
-            set(setter, param, param.unmodulated_plain_value() + steps * stride * if fine { 2.0 * FINE } else { 1.0 });
-        }
+        steps += presses([Key::ArrowUp, Key::ArrowRight]) - presses([Key::ArrowDown, Key::ArrowLeft]);
+    }
+    if steps != 0.0 {
+        set(setter, param, param.unmodulated_plain_value() + steps * stride * if fine { 2.0 * FINE } else { 1.0 });
     }
     if response.double_clicked()
         || (response.has_focus()
@@ -144,6 +145,15 @@ fn adjust(ui: &Ui, rect: Rect, setter: &ParamSetter<'_>, param: &FloatParam, tra
     }
     outline_if_focused(ui, &response);
     response
+}
+
+/// A touchpad's smooth scrolling is left out, so that brushing past a control cannot move it.
+fn wheel_notches(ui: &Ui) -> f32 {
+    let notches = |event: &egui::Event| match event {
+        egui::Event::MouseWheel { unit: egui::MouseWheelUnit::Line, delta, .. } => delta.y.round(),
+        _ => 0.0,
+    };
+    ui.input(|input| input.events.iter().map(notches).sum())
 }
 
 /// The value as text. A click on it, or Enter on its `control`, lets another be typed.
