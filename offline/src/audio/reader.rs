@@ -143,7 +143,7 @@ fn open_source(path: &Path, track: usize) -> std::result::Result<(Source, Format
         _ if WaveReader::recognises(&start) => {
             WaveReader::open(file).map(|(wave, format)| (Source::Wave(wave), format))?
         }
-        ..12 => return Err(Cause::NotAudio),
+        1..12 => return Err(Cause::NotAudio),
         _ => MediaReader::open(file, track).map(|(media, format)| (Source::Media(media), format))?,
     };
     match format {

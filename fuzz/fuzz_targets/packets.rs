@@ -1,0 +1,31 @@
+//! Packets as the mark would deliver them, already past their checksum, through the decoder and the renderer.
+#![no_main]
+
+use std::cell::RefCell;
+
+use inlay_core::{BLOCK_FRAMES, Controls, Decoder, Lane, MAX_SOURCES, Renderer, Stems};
+use inlay_fuzz::{assert_bearable, music};
+
+const RATE: u32 = 22_050;
+const HOP: usize = 1024;
+
+thread_local!(static STATE: RefCell<(Decoder, Renderer)> = RefCell::new((Decoder::new(RATE), Renderer::live(RATE))));
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Some((&stereo, mut bytes)) = bytes.split_first() else { return };
+    let (mut stems, mut controls, mut heard) = (Stems::default(), Controls::default(), Vec::new());
+    (controls.sources[0].motion.semitones, controls.sources[0].retune[4]) = (3.0, -1.0);
+    STATE.with_borrow_mut(|(decoder, renderer)| {
+        decoder.reset();
+        renderer.start_live();
+        for (index, block) in music(6 * HOP).chunks(BLOCK_FRAMES).enumerate() {
+            let length = if (index + 1) * BLOCK_FRAMES % HOP == 0 { bytes.split_off_first() } else { None };
+            let packet = length.and_then(|&length| bytes.split_off(..bytes.len().min(4 * usize::from(length))));
+            decoder.process_unchecked(block, packet, stereo % 2 == 1, &mut stems);
+            renderer.process(&stems, MAX_SOURCES, &controls);
+            heard.extend_from_slice(renderer.output());
+            Lane::all().for_each(|lane| assert_bearable(stems.lane(lane), HOP, 16.0));
+        }
+    });
+    assert_bearable(&heard, HOP, 256.0);
+});

@@ -1,0 +1,25 @@
+//! What the targets share.
+
+use inlay_core::Frame;
+
+/// A record of a sidecar or a model file, with a valid checksum: the parsers behind it are what is being tested.
+pub fn record(body: &[u8]) -> Vec<u8> {
+    let length = body.len() + 4;
+    let length = [length as u8 | 128, (length >> 7) as u8 | 128, (length >> 14) as u8];
+    [&length[..], body, &crc32fast::hash(body).to_le_bytes()].concat()
+}
+
+/// Panics unless the audio is finite, and over each `span` frames no louder than `most_mean_square`.
+pub fn assert_bearable(frames: &[Frame], span: usize, most_mean_square: f32) {
+    for chunk in frames.chunks(span) {
+        let energy: f32 = chunk.as_flattened().iter().map(|x| x * x).sum();
+        assert!(energy <= most_mean_square * 2.0 * span as f32, "energy of {energy}");
+    }
+}
+
+/// A chord, so that the informed analysis has something to estimate.
+pub fn music(frames: usize) -> Vec<Frame> {
+    (0..frames)
+        .map(|n| [0.031, 0.047].map(|turn| 0.2 * (turn * n as f32).sin() + 0.1 * (0.4 * n as f32).sin()))
+        .collect()
+}
