@@ -47,7 +47,7 @@ fn subfolders(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(sorted_entries(folder)?.into_iter().filter(|path| path.is_dir()).collect())
 }
 
-fn files(folder: &Path) -> Vec<PathBuf> {
+pub(crate) fn files(folder: &Path) -> Vec<PathBuf> {
     sorted_entries(folder).unwrap_or_default().into_iter().filter(|path| Reader::open(path).is_ok()).collect()
 }
 
@@ -58,7 +58,7 @@ pub(crate) fn read(path: &Path, sample_rate: u32) -> Result<Vec<Frame>> {
     Ok(resampled)
 }
 
-fn encode(stems: Vec<PathBuf>, output: &Path) -> Result<inlay_offline::EncodeReport> {
+pub(crate) fn encode(stems: Vec<PathBuf>, output: &Path) -> Result<inlay_offline::EncodeReport> {
     let mut job = EncodeJob::new(stems, output.to_owned());
     (job.depth, job.existing) = (Some(Depth::Bits16), Existing::Replace);
     Ok(inlay_offline::encode(&job, &Progress::default())?)

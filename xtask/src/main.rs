@@ -1,6 +1,7 @@
 //! Developer tasks, run as `cargo xtask`.
 
 mod bench;
+mod paper;
 mod screenshot;
 
 use std::path::{Path, PathBuf};
@@ -23,6 +24,11 @@ enum Task {
         /// By default the built-in song
         songs: Option<PathBuf>,
     },
+    /// Repeat the experiments of *Informed spectral analysis*, and plot them in docs/plots
+    Paper {
+        /// A folder of stems; by default the built-in song
+        song: Option<PathBuf>,
+    },
     /// Redraw assets/editor.png from the running player (Linux; needs Xvfb and ImageMagick)
     Screenshot,
 }
@@ -35,6 +41,7 @@ fn main() -> Result<()> {
         Task::Install => inlay_bundler::install()?.iter().for_each(|bundle| println!("Installed {}", bundle.display())),
         Task::Dist => println!("Wrote {}", inlay_bundler::dist()?.display()),
         Task::Bench { songs } => bench::run(songs.map(|songs| here.join(songs)).as_deref())?,
+        Task::Paper { song } => paper::run(song.map(|song| here.join(song)).as_deref())?,
         Task::Screenshot => screenshot::run()?,
     }
     Ok(())
