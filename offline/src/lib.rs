@@ -33,19 +33,28 @@ mod split;
 mod staging;
 
 pub use audio::reader::{Format, Reader};
-pub use audio::resample::Resampler;
 pub use audio::writer::{Bits, Container, Writer};
-pub use decode::library::Library;
-pub use decode::passages::{clock, describe_passages};
 pub use decode::remix::remix;
 pub use decode::stems::{Export, Exported, decode};
 pub use decode::stream::Mix;
-pub use decode::{Inspection, identify, inspect, labels_of};
+pub use decode::{Inspection, identify, inspect};
 pub use demo::write_demo_stems;
 pub use encode::{EncodeJob, EncodeReport, SourceReport, encode};
-pub use error::{Cause, Error, Result, printable};
+pub use error::{Cause, Error, Result};
 pub use model::{ModelJob, decode_model, encode_model};
 pub use notes::{NotesJob, write_notes};
 pub use progress::Progress;
 pub use split::split;
 pub use staging::Existing;
+
+// For the command and the plugin; no part of the stable interface.
+#[doc(hidden)]
+pub use audio::resample::Resampler;
+#[doc(hidden)]
+pub use decode::labels_of;
+#[doc(hidden)]
+pub use decode::library::Library;
+#[doc(hidden)]
+pub use decode::passages::{clock, describe_passages};
+#[doc(hidden)]
+pub use error::printable;

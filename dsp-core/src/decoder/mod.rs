@@ -168,6 +168,7 @@ impl Decoder {
 
     /// Like [`Self::process`], with the packets from a sidecar. The first frame that came after the last reset is frame
     /// `origin` of the sidecar's song. `record` fills a buffer with the record of a number, counted after the header.
+    #[doc(hidden)]
     pub fn process_beside(
         &mut self,
         input: &[Frame],

@@ -106,6 +106,7 @@ impl Renderer {
     }
 
     /// A renderer that only runs ahead, and so needs little memory. Every lane starts at frame 0.
+    #[doc(hidden)]
     pub fn ahead(sample_rate: u32) -> Self {
         Self::with_history(sample_rate, 0)
     }
@@ -143,6 +144,7 @@ impl Renderer {
     }
 
     /// Forgets a lane's audio. The next frame recorded is number `first`, and playing starts at `playhead`.
+    #[doc(hidden)]
     pub fn start_lane(&mut self, lane: Lane, first: i64, playhead: f64) {
         let strip = &mut self.strips[lane.index()];
         strip.tape.reset(first);
@@ -172,17 +174,20 @@ impl Renderer {
     }
 
     /// Whether a lane needs more audio before the next [`Self::play`].
+    #[doc(hidden)]
     pub fn wants(&self, lane: Lane) -> bool {
         let strip = &self.strips[lane.index()];
         strip.tape.end() <= strip.voice.playhead as i64 + (AHEAD_HOPS * self.layout.hop + 5 * BLOCK_FRAMES) as i64
     }
 
     /// Adds at most a thousand or so frames to a lane.
+    #[doc(hidden)]
     pub fn record(&mut self, lane: Lane, frames: &[Frame]) {
         self.strips[lane.index()].tape.record(frames);
     }
 
     /// Gives a source's lane its own among the partials and notes of the instant at frame `position`.
+    #[doc(hidden)]
     pub fn record_snapshot(&mut self, lane: Lane, position: i64, snapshot: &Snapshot) {
         if let Lane::Source(source) = lane {
             self.strips[source].tape.record_instant(position, snapshot, source);
@@ -190,6 +195,7 @@ impl Renderer {
     }
 
     /// Renders up to [`BLOCK_FRAMES`] from what has been recorded.
+    #[doc(hidden)]
     pub fn play(&mut self, frames: usize, sources: usize, controls: &Controls) {
         self.render(frames.min(BLOCK_FRAMES), sources, controls, Supply::Ahead((AHEAD_HOPS * self.layout.hop) as i64));
     }
@@ -205,6 +211,7 @@ impl Renderer {
     }
 
     /// The frame of a lane that is about to be heard.
+    #[doc(hidden)]
     pub fn playhead(&self, lane: Lane) -> f64 {
         self.strips[lane.index()].voice.playhead
     }
