@@ -129,7 +129,7 @@ const KINDS: [(&str, ModelKind); 4] = [
 
 #[derive(Args, Clone, Copy)]
 pub(crate) struct Exponent {
-    /// What counts as a large error: 0.25 goes by loudness, 0 by detectability, 1 by power
+    /// What counts as a large error: 0.25 goes by loudness, 0 by detectability, 1 by power. The string model has no use for it
     #[arg(long, default_value_t = LOUDNESS_EXPONENT, value_parser = |text: &str| number(text, 0.0..=1.0).map(|number| number as f32))]
     pub(crate) exponent: f32,
 }

@@ -124,6 +124,9 @@ fn remix(
     if !exported.damaged.is_empty() && sources > 0 {
         report::warn(&format!("no stems from {}: the plain mix plays there", describe_passages(&exported.damaged)));
     }
+    for source in &exported.not_retuned {
+        report::warn(&format!("source {} has no such notes, so nothing in it was retuned", source + 1));
+    }
     console.say(&report::written(&exported));
     Ok(())
 }
@@ -134,6 +137,9 @@ fn model(command: Model, console: &Console) -> Result<()> {
             let mut job = ModelJob::new(audio, output, kind, kbps);
             (job.exponent, job.existing) = (exponent.exponent, force.existing());
             let (kbps, suitable) = console.run("Modelling", |progress| inlay_offline::encode_model(&job, progress))?;
+            if kbps > job.kbps {
+                report::warn("the smallest model file is larger than this rate allows for so short a sound");
+            }
             if !suitable {
                 report::warn(&format!(
                     "{} is not a line of single plucked notes, and will not sound like itself; try --kind notes",

@@ -130,7 +130,7 @@ pub(crate) fn warn_of_damage(found: &Inspection, consequence: &str) {
 pub(crate) fn written(exported: &Exported) -> String {
     if exported.clipped > 0 {
         warn(&format!(
-            "{} samples were above full scale and were clipped; write 32-bit WAV, or lower the gain",
+            "{} samples were above full scale and were clipped; 32-bit WAV would keep them",
             exported.clipped
         ));
     }

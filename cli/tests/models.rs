@@ -58,6 +58,7 @@ fn notes_travel_in_the_mix_and_major_becomes_minor() {
     assert_eq!(keys(&desk, "mix.wav --source drums"), [0u8; 0]);
     desk.run("remix mix.wav -o minor.wav --solo keys --retune keys:E=-1");
     assert_eq!(keys(&desk, "minor.wav"), [60, 63, 67]);
+    assert!(desk.run("remix mix.wav -o same.wav --retune keys:F=-1").contains("nothing in it was retuned"));
 }
 
 #[test]

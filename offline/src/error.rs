@@ -56,7 +56,9 @@ pub enum Cause {
     IsInput,
     #[error("no stems found: it carries no mark, or was edited, resampled or processed after marking")]
     NoStems,
-    #[error("no stems found: lossy coding erases the mark; use the lossless original, or a sidecar")]
+    #[error(
+        "no stems found: lossy coding erases the mark; use the lossless original, or name a sidecar with --sidecar"
+    )]
     LossyErased,
     #[error("it was marked by a newer version of Inlay; update to open it")]
     NewerFormat,

@@ -79,5 +79,5 @@ pub fn decode_model(
     let mut writer = Writer::staged(&staged, output, clip.sample_rate, 1 + usize::from(clip.stereo), bits)?;
     clip.frames.chunks(1 << 14).try_for_each(|frames| progress.check(output).and_then(|()| writer.write(frames)))?;
     let clipped = writer.finish()?;
-    Ok(Exported { files: staging.commit()?, clipped, damaged: Vec::new() })
+    Ok(Exported { files: staging.commit()?, clipped, damaged: Vec::new(), not_retuned: Vec::new() })
 }

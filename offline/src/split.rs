@@ -56,5 +56,5 @@ pub fn split(audio: &Path, folder: &Path, export: Export, progress: &Progress) -
         progress.advance(0.0..1.0, done, format.frames.unwrap_or(u64::MAX), audio)?;
     }
     let clipped = writers.into_iter().map(Writer::finish).sum::<Result<u64>>()?;
-    Ok(Exported { files: staging.commit()?, clipped, damaged: Vec::new() })
+    Ok(Exported { files: staging.commit()?, clipped, damaged: Vec::new(), not_retuned: Vec::new() })
 }

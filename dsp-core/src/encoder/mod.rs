@@ -48,7 +48,7 @@ pub enum Unsuitable {
     #[error("it has {0} sources, and a mix carries 1 to {MAX_SOURCES}")]
     Sources(usize),
     /// The rate is outside [`SAMPLE_RATES`].
-    #[error("its sample rate is {0} Hz, and a mix needs {low} to {high} Hz", low = SAMPLE_RATES.start(), high = SAMPLE_RATES.end())]
+    #[error("its sample rate is {0} Hz, and Inlay codes {low} to {high} Hz", low = SAMPLE_RATES.start(), high = SAMPLE_RATES.end())]
     SampleRate(u32),
     /// There is too little audio to hide anything in.
     #[error("it is too short to carry stems: {frames} frames, where at least {needed} are needed")]

@@ -54,11 +54,17 @@ pub fn remix(
         (Renderer::ahead(format.sample_rate), [0; Lane::COUNT], Vec::new(), 0);
     let stretched = |frames: u64| (frames as f64 * stretch).round() as u64;
     let mut damaged = Passages::new(format.sample_rate);
+    let mut not_retuned: Vec<usize> =
+        (0..sources).filter(|source| audible(source) && controls.sources[*source].retune != [0.0; 12]).collect();
     loop {
         for &lane in &lanes {
             while renderer.wants(lane) {
                 frames.clear();
                 let partials = |snapshot: &inlay_core::Snapshot| {
+                    let moves = |source: usize, key: u8| controls.sources[source].retune[usize::from(key % 12)] != 0.0;
+                    not_retuned.retain(|&source| {
+                        !snapshot.notes.iter().any(|note| note.source == source && moves(source, note.key))
+                    });
                     renderer.record_snapshot(lane, snapshot.position as i64, snapshot)
                 };
                 library.read(lane, read[lane.index()], 4 * BLOCK_FRAMES, &mut frames, partials)?;
@@ -80,5 +86,5 @@ pub fn remix(
         progress.advance(0.0..1.0, done, format.frames.map_or(u64::MAX, stretched), output)?;
     }
     let clipped = writer.finish()?;
-    Ok(Exported { files: staging.commit()?, clipped, damaged: damaged.seconds() })
+    Ok(Exported { files: staging.commit()?, clipped, damaged: damaged.seconds(), not_retuned })
 }

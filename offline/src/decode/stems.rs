@@ -37,12 +37,14 @@ pub struct Exported {
     pub clipped: u64,
     /// Passages of the mix, in seconds, that have sound but no stems.
     pub damaged: Vec<std::ops::Range<f64>>,
+    /// Sources that were to be retuned, but have no such notes.
+    pub not_retuned: Vec<usize>,
 }
 
 impl Exported {
     /// One file, with nothing to warn of.
     pub fn file(path: PathBuf) -> Self {
-        Self { files: vec![path], clipped: 0, damaged: Vec::new() }
+        Self { files: vec![path], clipped: 0, damaged: Vec::new(), not_retuned: Vec::new() }
     }
 }
 
@@ -91,7 +93,7 @@ pub fn decode(mix: &Mix, folder: &Path, export: Export, progress: &Progress) -> 
     })?;
     let clipped = outputs.into_iter().filter_map(|(_, _, writer)| writer).map(Writer::finish).sum::<Result<u64>>()?;
     let damaged = inspection.damaged.clone();
-    Ok((inspection, Exported { files: staging.commit()?, clipped, damaged }))
+    Ok((inspection, Exported { files: staging.commit()?, clipped, damaged, not_retuned: Vec::new() }))
 }
 
 /// Some frames of each source, and of the rest.

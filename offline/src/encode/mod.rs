@@ -151,7 +151,7 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
     let weak = if container.is_some() { proof.weak() } else { Vec::new() };
     if !weak.is_empty() {
         warnings.push(format!(
-            "the mix could not hide enough for clean stems from {}; 24 bits or a stronger mark would help",
+            "the mix could not hide enough for clean stems from {}; more bits a sample, a stronger mark or fewer sources would help",
             describe_passages(&weak)
         ));
     }

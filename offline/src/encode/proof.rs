@@ -77,6 +77,12 @@ impl Proof {
             total.add(ratio);
             self.passage.1.add(ratio);
         }
+        // What a master has besides the stems goes to one of them, however much room the mark has.
+        let unexplained = |n: usize| {
+            [0, 1].map(|c| chunk.sources.iter().fold(chunk.mix[n][c], |left, source| left - source[n][c]).powi(2))
+        };
+        let frames = self.offset..(self.offset + stems.mix().len()).min(chunk.mix.len());
+        self.passage.1.1 -= f64::from(frames.flat_map(unexplained).sum::<f32>());
         self.mix.add(Ratio::of(&chunk.mix[self.offset..], stems.mix()));
         self.missing.add_rest(self.position, stems);
         self.position += stems.mix().len() as u64;
@@ -92,7 +98,8 @@ impl Proof {
 
     fn judge_passage(&mut self) {
         let (start, ratio) = std::mem::replace(&mut self.passage, (self.position, Ratio::default()));
-        if ratio.decibels().is_some_and(|decibels| decibels < WEAK_DB)
+        if ratio.1 > 0.0
+            && ratio.decibels().is_some_and(|decibels| decibels < WEAK_DB)
             && ratio.0 > FAINTEST * 2.0 * (self.position - start) as f64
         {
             self.weak.add(start..self.position);
