@@ -5,6 +5,8 @@
 //! stands above the floor and lasts. The shares add up to one, so the layers add up to the input. The weights were
 //! fitted on mixtures of solo recordings, drums and noise.
 
+use multiversion::multiversion;
+
 /// The three parts of any sound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layer {
@@ -47,13 +49,88 @@ pub(crate) struct Splitter {
     lasting: [Vec<f32>; 2],
 }
 
+/// Counting ranks takes no branches, which makes it several times faster than a selection.
+#[multiversion(targets("x86_64+avx2"))]
+fn lower_quartile(values: &[f32; 2 * BAND]) -> f32 {
+    // The top half of a positive float orders it to within 1%, and twice as many fit in a register.
+    let (mut keys, mut ranks) = ([0i16; 2 * BAND], [0i16; 2 * BAND]);
+    keys.iter_mut().zip(values).for_each(|(key, value)| *key = (value.to_bits() >> 16) as i16);
+    for &other in &keys {
+        for index in 0..2 * BAND {
+            ranks[index] = ranks[index].wrapping_add(i16::from(other < keys[index]));
+        }
+    }
+    let low = keys.iter().zip(&ranks).map(|(&key, &rank)| if rank <= BAND as i16 / 2 { key } else { 0 });
+    f32::from_bits((low.fold(0, i16::max) as u32) << 16)
+}
+
+/// One band's bins, and [`SPREAD`] more on either side.
+type Stretch = [f32; BAND + 2 * SPREAD];
+
+#[inline(always)]
+fn stretch_of(values: &[f32], band: usize) -> Stretch {
+    if let Some(whole) = (band * BAND).checked_sub(SPREAD).and_then(|start| values[start..].first_chunk()) {
+        return *whole;
+    }
+    let (mut stretch, start) = ([0.0; BAND + 2 * SPREAD], band * BAND);
+    let known = &values[start.saturating_sub(SPREAD)..(start + BAND + SPREAD).min(values.len())];
+    stretch[SPREAD.saturating_sub(start)..][..known.len()].copy_from_slice(known);
+    stretch
+}
+
+/// The greatest value within `REACH` of each of the band's bins.
+#[inline(always)]
+fn peaks<const REACH: usize>(stretch: &Stretch) -> [f32; BAND] {
+    let mut peaks = [0.0; BAND];
+    for offset in SPREAD - REACH..=SPREAD + REACH {
+        for bin in 0..BAND {
+            peaks[bin] = if stretch[offset + bin] > peaks[bin] { stretch[offset + bin] } else { peaks[bin] };
+        }
+    }
+    peaks
+}
+
+/// A figure at each of a band's bins, on straight lines between the centres of that band and its neighbours.
+#[inline(always)]
+fn across([below, own, above]: [f32; 3]) -> [f32; BAND] {
+    let mut values = [0.0; BAND];
+    for (bin, value) in values.iter_mut().enumerate() {
+        let offset = (bin as f32 + 0.5) / BAND as f32 - 0.5;
+        *value = own + offset.abs() * (if bin < BAND / 2 { below } else { above } - own);
+    }
+    values
+}
+
+/// The three shares of each bin in a band, and then its tonal variance to remember.
+#[multiversion(targets("x86_64+avx2"))]
+fn divide(spectra: &[Stretch; 3], floors: [[f32; 3]; 3], scale: f32, settle: f32) -> [[f32; BAND]; 4] {
+    let ([power, later, was], mut out) = (spectra, [[0.0; BAND]; 4]);
+    let (near_was, near_later) = (peaks::<1>(was), peaks::<1>(later));
+    let (wide_was, wide_later) = (peaks::<SPREAD>(was), peaks::<SPREAD>(later));
+    let (floors, later_floors, noises) = (across(floors[0]), across(floors[1]), across(floors[2]));
+    for bin in 0..BAND {
+        let (now, floor, noise) = (scale * power[SPREAD + bin], floors[bin] + 1e-20, noises[bin] + 1e-20);
+        let burst = (floor - BURST * noise).max(0.0);
+        let standing = (now - PROMINENCE * (noise + 2.0 * burst)).max(0.0);
+        // Under a burst a partial no longer stands out, but it is taken to go on.
+        let tonal = (2.0 * near_was[bin]).max(3.0 * scale * near_later[bin]).min(standing + 2.0 * now * burst / floor);
+        // A burst beside a partial that is about to be there, and was not before, is that partial's own start.
+        let coming = (scale * wide_later[bin] - 30.0 * wide_was[bin] - 20.0 * later_floors[bin]).max(0.0);
+        let steady = tonal + (0.02 * coming).min(4.0 * burst) + 0.7 * noise;
+        let sudden = 2.0 * burst + 0.3 * (standing - tonal).max(0.0);
+        let total = steady + sudden + noise;
+        (out[0][bin], out[1][bin], out[2][bin]) = (steady / total, sudden / total, noise / total);
+        out[3][bin] = was[SPREAD + bin] + settle * (tonal.min(standing) - was[SPREAD + bin]);
+    }
+    out
+}
+
 /// The power between the peaks in each band. The lower quartile over two bands lies there, and for noise it is a known
 /// share of the mean.
 fn measure_floors(power: &[f32], scale: f32, floors: &mut [f32]) {
     let quartile = |band: usize| {
         let start = (band * BAND).saturating_sub(BAND / 2).min(power.len() - 2 * BAND);
-        let mut around: [u32; 2 * BAND] = std::array::from_fn(|bin| power[start + bin].to_bits());
-        f32::from_bits(*around.select_nth_unstable(BAND / 2).1).sqrt()
+        power[start..].first_chunk().map_or(0.0, lower_quartile).sqrt()
     };
     let mut near = [quartile(0); 3];
     for (band, floor) in floors.iter_mut().enumerate() {
@@ -92,37 +169,15 @@ impl Splitter {
         }
         self.lasting.swap(0, 1);
         let [was, lasting] = &mut self.lasting;
-        let near = |values: &[f32], bin: usize| {
-            values[bin.saturating_sub(1)].max(values[bin]).max(values[(bin + 1).min(values.len() - 1)])
-        };
-        for (bin, &now) in power.iter().enumerate() {
-            let place = ((bin as f32 + 0.5) / BAND as f32 - 0.5).clamp(0.0, self.noises.len() as f32 - 1.001);
-            let smooth = |bands: &[f32]| {
-                bands[place as usize]
-                    + (place - (place as usize) as f32) * (bands[place as usize + 1] - bands[place as usize])
-            };
-            let (now, floor, noise) = (scale * now, smooth(&self.floors[0]), smooth(&self.noises) + 1e-20);
-            let burst = (floor - BURST * noise).max(0.0);
-            let standing = (now - PROMINENCE * (noise + 2.0 * burst)).max(0.0);
-            // Under a burst a partial no longer stands out, but it is taken to go on.
-            let tonal =
-                (2.0 * near(was, bin)).max(3.0 * scale * near(later, bin)).min(standing + 2.0 * now * burst / floor);
-            lasting[bin] = was[bin] + settle * (tonal.min(standing) - was[bin]);
-            // A burst beside a partial that is about to be there, and was not before, is that partial's own start.
-            let start = if burst > 0.0 {
-                let peak = |values: &[f32]| {
-                    values[bin.saturating_sub(SPREAD)..(bin + SPREAD + 1).min(values.len())]
-                        .iter()
-                        .fold(0.0, |a: f32, &b| a.max(b))
-                };
-                (0.02 * (scale * peak(later) - 30.0 * peak(was) - 20.0 * smooth(&self.floors[1])))
-                    .clamp(0.0, 4.0 * burst)
-            } else {
-                0.0
-            };
-            let variances = [tonal + start + 0.7 * noise, 2.0 * burst + 0.3 * (standing - tonal).max(0.0), noise];
-            let total = variances.iter().sum::<f32>();
-            share(bin, variances.map(|variance| variance / total));
+        for (band, lasting) in lasting.chunks_mut(BAND).enumerate() {
+            let floors = [&self.floors[0], &self.floors[1], &self.noises]
+                .map(|bands| [band.saturating_sub(1), band, band + 1].map(|band| bands[band.min(bands.len() - 1)]));
+            let spectra = [stretch_of(power, band), stretch_of(later, band), stretch_of(was, band)];
+            let [tonal, transient, noise, remembered] = divide(&spectra, floors, scale, settle);
+            for (bin, lasting) in lasting.iter_mut().enumerate() {
+                *lasting = remembered[bin];
+                share(band * BAND + bin, [tonal[bin], transient[bin], noise[bin]]);
+            }
         }
     }
 }

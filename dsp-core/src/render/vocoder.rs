@@ -162,9 +162,11 @@ impl Vocoder {
             let [left, right] = &mut self.shaped;
             memory.splitter.split([&self.power, &self.later], lobe, advance * self.bins_per_hertz, |bin, shares| {
                 let entry = |row: usize, column: usize| {
-                    (0..3).map(|layer| shares[layer] * shaping.layers[layer][row][column]).sum::<f32>()
+                    let [tonal, transient, noise] = &shaping.layers;
+                    shares[0] * tonal[row][column] + shares[1] * transient[row][column] + shares[2] * noise[row][column]
                 };
-                [left[bin], right[bin]] = [0, 1].map(|row| left[bin] * entry(row, 0) + right[bin] * entry(row, 1));
+                let (l, r) = (left[bin], right[bin]);
+                (left[bin], right[bin]) = (l * entry(0, 0) + r * entry(0, 1), l * entry(1, 0) + r * entry(1, 1));
             });
         }
         if shaping.retune != Shaping::NEUTRAL.retune {
