@@ -1,17 +1,13 @@
 //! Writes WAV, FLAC or AIFF as a stream.
 
-use std::fs::File;
-use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
 
 use inlay_core::Frame;
 
 use super::flac::FlacEncoder;
-use super::wave;
+use super::spool::Spool;
+use super::{aiff, wave};
 use crate::error::{At, Cause, Result};
-
-/// Bytes are gathered up to this many before they go to the system.
-const FLUSH_BYTES: usize = 1 << 17;
 
 /// A kind of file that Inlay writes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -78,7 +74,7 @@ impl Bits {
 
 /// An audio file being written.
 pub struct Writer {
-    file: File,
+    file: Spool,
     /// The name that errors give, and that says the container.
     name: PathBuf,
     container: Container,
@@ -86,7 +82,6 @@ pub struct Writer {
     channels: usize,
     bits: Bits,
     flac: Option<FlacEncoder>,
-    bytes: Vec<u8>,
     frames: u64,
     clipped: u64,
 }
@@ -109,94 +104,53 @@ impl Writer {
             .then(|| FlacEncoder::new(sample_rate, channels, 8 * bits.bytes()))
             .transpose()
             .at(name)?;
-        let file = File::create(path).at(name)?;
-        let mut writer = Self {
-            file,
-            name: name.to_owned(),
-            container,
-            sample_rate,
-            channels,
-            bits,
-            flac,
-            bytes: Vec::new(),
-            frames: 0,
-            clipped: 0,
-        };
-        writer.bytes = writer.header()?;
+        let file = Spool::create(path).at(name)?;
+        let mut writer =
+            Self { file, name: name.to_owned(), container, sample_rate, channels, bits, flac, frames: 0, clipped: 0 };
+        writer.file.pending = writer.header()?;
         Ok(writer)
     }
 
     /// Appends frames. Integer samples are rounded, and clipped at full scale.
     pub fn write(&mut self, frames: &[Frame]) -> Result<()> {
         self.frames += frames.len() as u64;
-        let left: Vec<f32> = frames.iter().filter(|_| self.channels == 1).map(|frame| frame[0]).collect();
+        let left: Vec<f32> =
+            if self.channels == 1 { frames.iter().map(|frame| frame[0]).collect() } else { Vec::new() };
         let samples = if self.channels == 1 { &left[..] } else { frames.as_flattened() };
-        let size = self.bits.bytes();
+        let (size, bytes) = (self.bits.bytes(), &mut self.file.pending);
         let full_scale = (1u32 << (8 * size - 1)) as f32;
         let integers = samples.iter().map(|sample| {
             self.clipped += u64::from(sample.abs() > 1.0);
             (sample * full_scale).round().clamp(-full_scale, full_scale - 1.0) as i32
         });
         match (&mut self.flac, self.container, self.bits) {
-            (Some(flac), ..) => flac.push(integers, false, &mut self.bytes).at(&self.name)?,
-            (_, _, Bits::Float) => self.bytes.extend(samples.iter().flat_map(|sample| sample.to_le_bytes())),
-            (_, Container::Wav, _) => integers.for_each(|sample| self.bytes.extend(&sample.to_le_bytes()[..size])),
-            _ => integers.for_each(|sample| self.bytes.extend(&sample.to_be_bytes()[4 - size..])),
+            (Some(flac), ..) => flac.push(integers, false, bytes).at(&self.name)?,
+            (_, _, Bits::Float) => bytes.extend(samples.iter().flat_map(|sample| sample.to_le_bytes())),
+            (_, Container::Wav, _) => integers.for_each(|sample| bytes.extend(&sample.to_le_bytes()[..size])),
+            _ => integers.for_each(|sample| bytes.extend(&sample.to_be_bytes()[4 - size..])),
         }
-        if self.bytes.len() >= FLUSH_BYTES {
-            self.file.write_all(&self.bytes).at(&self.name)?;
-            self.bytes.clear();
-        }
-        Ok(())
+        self.file.spill().at(&self.name)
     }
 
     /// Completes the file. Returns how many samples were clipped.
     pub fn finish(mut self) -> Result<u64> {
-        let odd = self.data_bytes() % 2 == 1;
+        let odd = self.frames * (self.channels * self.bits.bytes()) as u64 % 2 == 1;
         match &mut self.flac {
-            Some(flac) => flac.push(std::iter::empty(), true, &mut self.bytes).at(&self.name)?,
-            None if odd => self.bytes.push(0),
+            Some(flac) => flac.push(std::iter::empty(), true, &mut self.file.pending).at(&self.name)?,
+            None if odd => self.file.pending.push(0),
             None => {}
         }
         let header = self.header()?;
-        let file = &mut self.file;
-        file.write_all(&self.bytes)
-            .and_then(|()| file.rewind())
-            .and_then(|()| file.write_all(&header))
-            .at(&self.name)?;
+        self.file.finish(&header).at(&self.name)?;
         Ok(self.clipped)
     }
 
-    fn data_bytes(&self) -> u64 {
-        self.frames * (self.channels * self.bits.bytes()) as u64
-    }
-
     fn header(&self) -> Result<Vec<u8>> {
-        Ok(match (&self.flac, self.container) {
-            (Some(flac), _) => flac.header(self.frames),
-            (_, Container::Wav) => wave::header(self.sample_rate, self.channels, self.bits, self.frames),
-            _ => {
-                let too_long =
-                    |_| Cause::Unsupported("AIFF cannot hold more than 4 GiB; write WAV or FLAC".into()).at(&self.name);
-                let form = u32::try_from(46 + self.data_bytes().next_multiple_of(2)).map_err(too_long)?;
-                // The rate is an 80-bit float: a biased exponent, then a mantissa with its leading one.
-                let exponent = self.sample_rate.ilog2();
-                let rate = [
-                    &(16_383 + exponent as u16).to_be_bytes()[..],
-                    &(u64::from(self.sample_rate) << (63 - exponent)).to_be_bytes(),
-                ]
-                .concat();
-                let common = [
-                    &[0, self.channels as u8][..],
-                    &(self.frames as u32).to_be_bytes(),
-                    &[0, 8 * self.bits.bytes() as u8],
-                    &rate,
-                ]
-                .concat();
-                let sound = (self.data_bytes() as u32 + 8).to_be_bytes();
-                [&b"FORM"[..], &form.to_be_bytes(), b"AIFFCOMM\0\0\0\x12", &common, b"SSND", &sound, &[0; 8]].concat()
-            }
-        })
+        match (&self.flac, self.container) {
+            (Some(flac), _) => Ok(flac.header(self.frames)),
+            (_, Container::Wav) => Ok(wave::header(self.sample_rate, self.channels, self.bits, self.frames)),
+            _ => aiff::header(self.sample_rate, self.channels, self.bits, self.frames).at(&self.name),
+        }
     }
 }
 
