@@ -24,6 +24,7 @@ mod models;
 mod partials;
 mod payload;
 mod render;
+mod simd;
 #[cfg(test)]
 mod testing;
 mod transforms;

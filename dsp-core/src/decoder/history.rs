@@ -1,6 +1,7 @@
 //! The decoder's recent input, readable as plain slices.
 
 use crate::layout::{Frame, Planes, planes};
+use crate::simd::vectorised;
 
 /// Samples beyond this, 120 dB over full scale, are a fault upstream and not music.
 const ABSURD: f32 = 1e6;
@@ -28,17 +29,23 @@ impl History {
         self.written
     }
 
-    /// Stores `frames`, with zero for any sample that is NaN, infinite, absurd or denormal.
+    /// Stores `frames`, no more than fit, with zero for any sample that is NaN, infinite, absurd or denormal.
     pub(super) fn push(&mut self, frames: &[Frame]) {
-        for frame in frames {
-            let index = self.written as usize & (self.capacity - 1);
-            for (channel, &sample) in self.channels.iter_mut().zip(frame) {
-                let sample = if sample.abs() < ABSURD && !sample.is_subnormal() { sample } else { 0.0 };
-                channel[index] = sample;
-                channel[index + self.capacity] = sample;
+        let start = self.written as usize & (self.capacity - 1);
+        let (before_wrap, wrapped) = frames.split_at(frames.len().min(self.capacity - start));
+        for (index, channel) in self.channels.iter_mut().enumerate() {
+            let (ring, copy) = channel.split_at_mut(self.capacity);
+            for (at, frames) in [(start, before_wrap), (0, wrapped)] {
+                vectorised!({
+                    for ((out, copy), frame) in ring[at..].iter_mut().zip(&mut copy[at..]).zip(frames) {
+                        let sound = (f32::MIN_POSITIVE..ABSURD).contains(&frame[index].abs());
+                        *out = if sound { frame[index] } else { 0.0 };
+                        *copy = *out;
+                    }
+                });
             }
-            self.written += 1;
         }
+        self.written += frames.len() as u64;
     }
 
     /// Both channels from `position`, which wraps: before the stream's start there is silence.

@@ -3,12 +3,15 @@
 use super::Stems;
 use crate::layout::{Frame, MAX_SOURCES, Planes};
 use crate::mark::scanner::Wiring;
+use crate::simd::vectorised;
 
 /// Rings indexed by stream position.
 pub(super) struct Timeline {
     sources: [Vec<Frame>; MAX_SOURCES],
     /// How much of the mix the sources account for, from 0 to 1.
     presence: Vec<f32>,
+    /// The most sources that a song has had. The other rings are still silent.
+    used: usize,
     fade_frames: usize,
     /// Where the decoded audio ends, if more is expected there.
     loose_end: Option<u64>,
@@ -18,7 +21,7 @@ impl Timeline {
     /// `capacity` is a power of two.
     pub(super) fn new(capacity: usize, fade_frames: usize) -> Self {
         let sources = std::array::from_fn(|_| vec![[0.0; 2]; capacity]);
-        Self { sources, presence: vec![0.0; capacity], fade_frames, loose_end: None }
+        Self { sources, presence: vec![0.0; capacity], used: 0, fade_frames, loose_end: None }
     }
 
     pub(super) fn reset(&mut self) {
@@ -47,15 +50,18 @@ impl Timeline {
     ) {
         let start = self.index(position);
         let before_wrap = length.min(self.presence.len() - start);
+        self.used = self.used.max(sources.len());
         for (ring, offset) in [(start..start + before_wrap, 0), (0..length - before_wrap, before_wrap)] {
             self.presence[ring.clone()].fill(1.0);
-            self.sources[sources.len()..].iter_mut().for_each(|unused| unused[ring.clone()].fill([0.0; 2]));
+            self.sources[sources.len()..self.used].iter_mut().for_each(|unused| unused[ring.clone()].fill([0.0; 2]));
             for (frames, source) in self.sources.iter_mut().zip(sources) {
                 let [(left, left_gain), (right, right_gain)] =
                     wiring.feeds.map(|(channel, gain)| (&source[channel][offset..], gain));
-                for ((frame, left), right) in frames[ring.clone()].iter_mut().zip(left).zip(right) {
-                    *frame = [left * left_gain, right * right_gain];
-                }
+                vectorised!({
+                    for ((frame, left), right) in frames[ring.clone()].iter_mut().zip(left).zip(right) {
+                        *frame = [left * left_gain, right * right_gain];
+                    }
+                });
             }
         }
         if !after_silence && self.loose_end != Some(position) {
@@ -89,9 +95,12 @@ impl Timeline {
             [(start..start + before_wrap, 0..before_wrap), (0..length - before_wrap, before_wrap..length)]
         {
             let presence = &mut self.presence[ring.clone()];
+            let whole = presence.iter().fold(true, |whole, &share| whole & (share == 1.0));
             for (out, source) in stems.lanes.iter_mut().zip(&self.sources) {
-                for ((out, frame), share) in out[block.clone()].iter_mut().zip(&source[ring.clone()]).zip(&*presence) {
-                    *out = frame.map(|sample| sample * share);
+                let out = &mut out[block.clone()];
+                out.copy_from_slice(&source[ring.clone()]);
+                if !whole {
+                    out.iter_mut().zip(&*presence).for_each(|(frame, share)| *frame = frame.map(|x| x * share));
                 }
             }
             stems.presence[block].copy_from_slice(presence);

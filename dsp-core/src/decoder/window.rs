@@ -7,6 +7,7 @@ use crate::partials::section::{self, MixSpectra};
 use crate::partials::synthesis::Synthesiser;
 use crate::partials::{Partial, Snapshot, Tracks, analysis_size, analysis_start};
 use crate::payload::range::Reader;
+use crate::simd::energy;
 use crate::transforms::mdct::Mdct;
 use crate::waveform::corrections::Corrector;
 use crate::waveform::envelope::Envelopes;
@@ -45,7 +46,7 @@ impl WindowDecoder {
             samples: planes(2 * hop),
             mix: planes(hop),
             coefficients: per_source(),
-            overlaps: per_source(),
+            overlaps: std::array::from_fn(|_| planes(hop / 2)),
             finished: per_source(),
             tracks: Tracks::new(),
         }
@@ -95,9 +96,9 @@ impl WindowDecoder {
             return None;
         }
 
-        for ((source, overlap), finished) in coefficients.iter().zip(&mut self.overlaps).zip(&mut self.finished) {
+        for ((source, overlap), finished) in coefficients.iter_mut().zip(&mut self.overlaps).zip(&mut self.finished) {
             for channel in 0..channels {
-                self.mdct.inverse(&source[channel], &mut overlap[channel], &mut finished[channel]);
+                self.mdct.inverse(&mut source[channel], &mut overlap[channel], &mut finished[channel]);
             }
         }
         Some(())
@@ -119,11 +120,5 @@ impl WindowDecoder {
 /// Sources may cancel in the mix, but none is steadily far above full scale. This keeps crafted data from being deafening.
 fn is_plausible(sources: &[Planes]) -> bool {
     const LOUDEST_MEAN_SQUARE: f32 = 4.0;
-    sources.iter().flatten().all(|channel| {
-        let mut sums = [0.0; 8];
-        for chunk in channel.as_chunks::<8>().0 {
-            sums = std::array::from_fn(|lane| sums[lane] + chunk[lane] * chunk[lane]);
-        }
-        sums.iter().sum::<f32>() <= LOUDEST_MEAN_SQUARE * channel.len() as f32
-    })
+    sources.iter().flatten().all(|channel| energy(channel) <= LOUDEST_MEAN_SQUARE * channel.len() as f32)
 }

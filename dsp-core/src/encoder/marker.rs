@@ -22,7 +22,7 @@ const FRAMING_BYTES: usize = 20;
 /// A section's tag and length.
 const SECTION_BYTES: usize = 3;
 /// The mark's variance over the quantisation error's. The stems are cleanest here: a quieter mark carries too little.
-const MARK_OVER_ERROR: f32 = 2.0;
+const MARK_OVER_ERROR: f32 = 1.4;
 /// The mark's variance never passes this share of the music's: -41 dB.
 const LOUDEST_MARK: f32 = 8e-5;
 /// Its usual amplitude against the music's. Partials start wide enough for that, which saves passes of widening.

@@ -3,6 +3,7 @@
 
 use super::radix;
 use super::steps::{HEADER_BITS, SYNC, Steps, Unreadable};
+use crate::simd::vectorised;
 use crate::transforms::integer_mdct::{BLOCK, FIRST_BLOCK_SPAN, IntegerMdct, round};
 
 /// This coefficient is 1 modulo 4, so it reads 3 when the polarity has been flipped. Its parity is the sync's first bit.
@@ -99,7 +100,7 @@ impl Modem {
             let value = (value as i32).wrapping_mul(polarity) >> u32::from(index < HEADER_BITS);
             (base, value.rem_euclid(base as i32) as u32)
         });
-        radix::to_bytes(digits, bytes);
+        vectorised!(radix::to_bytes(digits, bytes));
         polarity as f32
     }
 }

@@ -5,6 +5,7 @@ use super::qim::Modem;
 use super::steps::{Role, Unreadable};
 use crate::layout::{Depth, Layout};
 use crate::payload::packet;
+use crate::simd::vectorised;
 use crate::transforms::integer_mdct::round;
 
 /// While searching, the lattice is measured again after this many places. It is measured on samples at least this far
@@ -148,7 +149,7 @@ impl Scanner {
     fn read_channel(&mut self, channel: &[f32], step: Option<f64>) -> Result<(Role, f32, usize), Unreadable> {
         let step = step.ok_or(Unreadable::Damaged)?;
         let scale = 1.0 / step;
-        self.samples.iter_mut().zip(channel).for_each(|(out, &sample)| *out = to_lattice(sample, scale));
+        vectorised!(self.samples.iter_mut().zip(channel).for_each(|(out, &sample)| *out = to_lattice(sample, scale)));
         let steps = self.modem.header(&self.samples)?;
         if steps.hop != self.hop {
             return Err(Unreadable::Damaged);

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use crate::simd::vectorised;
 use crate::transforms::integer_mdct::round;
 
 /// A sinusoid at one moment.
@@ -41,11 +42,13 @@ fn add(signal: &mut [f32], knots: &[Knot], phase: f64) {
         let [start, end] = [from, to].map(|knot| (knot.frame.ceil().max(0.0) as usize).min(signal.len()));
         if start < end && from.frequency.max(to.frequency) < PI && from.amplitude + to.amplitude > 0.0 {
             let (offset, slope) = (start as f64 - from.frame, (to.amplitude - from.amplitude) / length as f32);
-            for (sample, n) in signal[start..end].iter_mut().zip(0..i32::MAX) {
-                let time = offset + f64::from(n);
-                *sample += (from.amplitude + slope * time as f32)
-                    * cosine(constant + time * (linear + time * (square + time * cube)));
-            }
+            vectorised!({
+                for (sample, n) in signal[start..end].iter_mut().zip(0..i32::MAX) {
+                    let time = offset + f64::from(n);
+                    *sample += (from.amplitude + slope * time as f32)
+                        * cosine(constant + time * (linear + time * (square + time * cube)));
+                }
+            });
         }
         phase = (predicted + slip) % TAU;
     }

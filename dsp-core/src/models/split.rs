@@ -5,7 +5,7 @@
 //! stands above the floor and lasts. The shares add up to one, so the layers add up to the input. The weights were
 //! fitted on mixtures of solo recordings, drums and noise.
 
-use multiversion::multiversion;
+use crate::simd::vectorised;
 
 /// The three parts of any sound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,18 +50,19 @@ pub(crate) struct Splitter {
 }
 
 /// Counting ranks takes no branches, which makes it several times faster than a selection.
-#[multiversion(targets("x86_64+avx2"))]
 fn lower_quartile(values: &[f32; 2 * BAND]) -> f32 {
-    // The top half of a positive float orders it to within 1%, and twice as many fit in a register.
-    let (mut keys, mut ranks) = ([0i16; 2 * BAND], [0i16; 2 * BAND]);
-    keys.iter_mut().zip(values).for_each(|(key, value)| *key = (value.to_bits() >> 16) as i16);
-    for &other in &keys {
-        for index in 0..2 * BAND {
-            ranks[index] = ranks[index].wrapping_add(i16::from(other < keys[index]));
+    vectorised!({
+        // The top half of a positive float orders it to within 1%, and twice as many fit in a register.
+        let (mut keys, mut ranks) = ([0i16; 2 * BAND], [0i16; 2 * BAND]);
+        keys.iter_mut().zip(values).for_each(|(key, value)| *key = (value.to_bits() >> 16) as i16);
+        for &other in &keys {
+            for index in 0..2 * BAND {
+                ranks[index] = ranks[index].wrapping_add(i16::from(other < keys[index]));
+            }
         }
-    }
-    let low = keys.iter().zip(&ranks).map(|(&key, &rank)| if rank <= BAND as i16 / 2 { key } else { 0 });
-    f32::from_bits((low.fold(0, i16::max) as u32) << 16)
+        let low = keys.iter().zip(&ranks).map(|(&key, &rank)| if rank <= BAND as i16 / 2 { key } else { 0 });
+        f32::from_bits((low.fold(0, i16::max) as u32) << 16)
+    })
 }
 
 /// One band's bins, and [`SPREAD`] more on either side.
@@ -102,27 +103,29 @@ fn across([below, own, above]: [f32; 3]) -> [f32; BAND] {
 }
 
 /// The three shares of each bin in a band, and then its tonal variance to remember.
-#[multiversion(targets("x86_64+avx2"))]
 fn divide(spectra: &[Stretch; 3], floors: [[f32; 3]; 3], scale: f32, settle: f32) -> [[f32; BAND]; 4] {
-    let ([power, later, was], mut out) = (spectra, [[0.0; BAND]; 4]);
-    let (near_was, near_later) = (peaks::<1>(was), peaks::<1>(later));
-    let (wide_was, wide_later) = (peaks::<SPREAD>(was), peaks::<SPREAD>(later));
-    let (floors, later_floors, noises) = (across(floors[0]), across(floors[1]), across(floors[2]));
-    for bin in 0..BAND {
-        let (now, floor, noise) = (scale * power[SPREAD + bin], floors[bin] + 1e-20, noises[bin] + 1e-20);
-        let burst = (floor - BURST * noise).max(0.0);
-        let standing = (now - PROMINENCE * (noise + 2.0 * burst)).max(0.0);
-        // Under a burst a partial no longer stands out, but it is taken to go on.
-        let tonal = (2.0 * near_was[bin]).max(3.0 * scale * near_later[bin]).min(standing + 2.0 * now * burst / floor);
-        // A burst beside a partial that is about to be there, and was not before, is that partial's own start.
-        let coming = (scale * wide_later[bin] - 30.0 * wide_was[bin] - 20.0 * later_floors[bin]).max(0.0);
-        let steady = tonal + (0.02 * coming).min(4.0 * burst) + 0.7 * noise;
-        let sudden = 2.0 * burst + 0.3 * (standing - tonal).max(0.0);
-        let total = steady + sudden + noise;
-        (out[0][bin], out[1][bin], out[2][bin]) = (steady / total, sudden / total, noise / total);
-        out[3][bin] = was[SPREAD + bin] + settle * (tonal.min(standing) - was[SPREAD + bin]);
-    }
-    out
+    vectorised!({
+        let ([power, later, was], mut out) = (spectra, [[0.0; BAND]; 4]);
+        let (near_was, near_later) = (peaks::<1>(was), peaks::<1>(later));
+        let (wide_was, wide_later) = (peaks::<SPREAD>(was), peaks::<SPREAD>(later));
+        let (floors, later_floors, noises) = (across(floors[0]), across(floors[1]), across(floors[2]));
+        for bin in 0..BAND {
+            let (now, floor, noise) = (scale * power[SPREAD + bin], floors[bin] + 1e-20, noises[bin] + 1e-20);
+            let burst = (floor - BURST * noise).max(0.0);
+            let standing = (now - PROMINENCE * (noise + 2.0 * burst)).max(0.0);
+            // Under a burst a partial no longer stands out, but it is taken to go on.
+            let tonal =
+                (2.0 * near_was[bin]).max(3.0 * scale * near_later[bin]).min(standing + 2.0 * now * burst / floor);
+            // A burst beside a partial that is about to be there, and was not before, is that partial's own start.
+            let coming = (scale * wide_later[bin] - 30.0 * wide_was[bin] - 20.0 * later_floors[bin]).max(0.0);
+            let steady = tonal + (0.02 * coming).min(4.0 * burst) + 0.7 * noise;
+            let sudden = 2.0 * burst + 0.3 * (standing - tonal).max(0.0);
+            let total = steady + sudden + noise;
+            (out[0][bin], out[1][bin], out[2][bin]) = (steady / total, sudden / total, noise / total);
+            out[3][bin] = was[SPREAD + bin] + settle * (tonal.min(standing) - was[SPREAD + bin]);
+        }
+        out
+    })
 }
 
 /// The power between the peaks in each band. The lower quartile over two bands lies there, and for noise it is a known

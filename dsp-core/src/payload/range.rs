@@ -6,13 +6,43 @@
 pub(crate) const PROBABILITY_BITS: u32 = 15;
 /// Symbols in an alphabet.
 pub(crate) const ALPHABET: usize = 32;
-/// Where each symbol's interval starts, rising strictly from zero, and then the total.
-pub(crate) type Cumulative = [u16; ALPHABET + 1];
+/// A reader starts its search for a symbol from one of this many equal parts of the probabilities.
+const GUESSES: usize = 256;
+
+/// The probabilities of an alphabet.
+#[derive(Clone, Copy)]
+pub(crate) struct Table {
+    /// Where each symbol's interval starts, rising strictly from zero, and then the total.
+    starts: [u16; ALPHABET + 1],
+    /// The symbol at the start of each part.
+    guesses: [u8; GUESSES],
+}
+
+impl Table {
+    pub(crate) const fn new(starts: [u16; ALPHABET + 1]) -> Self {
+        let (mut guesses, mut part, mut symbol) = ([0; GUESSES], 0, 0);
+        while part < GUESSES {
+            while starts[symbol + 1] as usize * GUESSES <= part << PROBABILITY_BITS {
+                symbol += 1;
+            }
+            guesses[part] = symbol as u8;
+            part += 1;
+        }
+        Self { starts, guesses }
+    }
+
+    /// The start and the width of a symbol's interval.
+    #[inline(always)]
+    pub(crate) fn interval(&self, symbol: usize) -> (u32, u32) {
+        let [start, end] = [0, 1].map(|next| u32::from(self.starts[symbol % ALPHABET + next]));
+        (start, end - start)
+    }
+}
 
 /// Writes the value that it is given, or ignores it and reads one. Either way it returns what the stream holds.
 pub(crate) trait Coder {
     /// A symbol with the given probabilities.
-    fn symbol(&mut self, table: &Cumulative, symbol: usize) -> usize;
+    fn symbol(&mut self, table: &Table, symbol: usize) -> usize;
 
     /// The low `count` bits of `value`, at most 24, all equally likely.
     fn bits(&mut self, count: u32, value: u32) -> u32;
@@ -45,7 +75,7 @@ impl Writer {
         self.bytes
     }
 
-    #[inline]
+    #[inline(always)]
     fn raise(&mut self, amount: u64) {
         let mut carry;
         (self.low, carry) = self.low.overflowing_add(amount);
@@ -59,7 +89,7 @@ impl Writer {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn narrow(&mut self, total_bits: u32, start: u32, width: u32) {
         let unit = self.range >> total_bits;
         self.raise(unit * u64::from(start));
@@ -73,13 +103,14 @@ impl Writer {
 }
 
 impl Coder for Writer {
-    #[inline]
-    fn symbol(&mut self, table: &Cumulative, symbol: usize) -> usize {
-        self.narrow(PROBABILITY_BITS, table[symbol].into(), (table[symbol + 1] - table[symbol]).into());
+    #[inline(always)]
+    fn symbol(&mut self, table: &Table, symbol: usize) -> usize {
+        let (start, width) = table.interval(symbol);
+        self.narrow(PROBABILITY_BITS, start, width);
         symbol
     }
 
-    #[inline]
+    #[inline(always)]
     fn bits(&mut self, count: u32, value: u32) -> u32 {
         let value = value & ((1 << count) - 1);
         self.narrow(count, value, 1);
@@ -102,15 +133,14 @@ impl<'a> Reader<'a> {
         reader
     }
 
+    #[inline(always)]
     fn word(&mut self) -> u64 {
-        let mut word = [0; 4];
-        let (head, tail) = self.bytes.split_at(self.bytes.len().min(4));
-        word[..head.len()].copy_from_slice(head);
-        self.bytes = tail;
+        let word = std::array::from_fn(|index| self.bytes.get(index).copied().unwrap_or(0));
+        self.bytes = self.bytes.get(4..).unwrap_or_default();
         u32::from_be_bytes(word).into()
     }
 
-    #[inline]
+    #[inline(always)]
     fn narrow(&mut self, unit: u64, start: u32, width: u32) {
         self.offset -= unit * u64::from(start);
         self.range = unit * u64::from(width);
@@ -122,17 +152,20 @@ impl<'a> Reader<'a> {
 }
 
 impl Coder for Reader<'_> {
-    #[inline]
-    fn symbol(&mut self, table: &Cumulative, _: usize) -> usize {
+    #[inline(always)]
+    fn symbol(&mut self, table: &Table, _: usize) -> usize {
         let unit = self.range >> PROBABILITY_BITS;
         let place = (self.offset / unit).min((1 << PROBABILITY_BITS) - 1) as u16;
-        let passed = table[1..].iter().map(|&start| u16::from(start <= place)).fold(0, u16::wrapping_add);
-        let symbol = usize::from(passed) % ALPHABET;
-        self.narrow(unit, table[symbol].into(), (table[symbol + 1] - table[symbol]).into());
+        let mut symbol = usize::from(table.guesses[(usize::from(place) * GUESSES) >> PROBABILITY_BITS]);
+        while table.starts[symbol % ALPHABET + 1] <= place {
+            symbol += 1;
+        }
+        let (start, width) = table.interval(symbol);
+        self.narrow(unit, start, width);
         symbol
     }
 
-    #[inline]
+    #[inline(always)]
     fn bits(&mut self, count: u32, _: u32) -> u32 {
         let unit = self.range >> count;
         let value = (self.offset / unit).min((1 << count) - 1) as u32;
@@ -151,7 +184,7 @@ mod tests {
         #![proptest_config(crate::testing::seeded(200))]
         #[test]
         fn reads_what_was_written(items in prop::collection::vec((0..ALPHABET, 0..25u32, any::<u32>()), 0..300)) {
-            let table: Cumulative = std::array::from_fn(|i| (32 * i * i) as u16);
+            let table = Table::new(std::array::from_fn(|i| (32 * i * i) as u16));
             let mut writer = Writer::new();
             let written: Vec<_> =
                 items.iter().map(|&(s, count, value)| (writer.symbol(&table, s), writer.bits(count, value))).collect();

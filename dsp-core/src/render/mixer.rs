@@ -15,6 +15,11 @@ pub(super) fn matrix(gain: f32, pan: f32) -> Matrix {
     shape.map(|row| row.map(|entry| entry * gain))
 }
 
+#[inline(always)]
+pub(super) fn add(sum: &mut [Frame], frames: &[Frame]) {
+    sum.as_flattened_mut().iter_mut().zip(frames.as_flattened()).for_each(|(sum, sample)| *sum += sample);
+}
+
 /// The smoothed gain and pan of one lane.
 #[derive(Clone, Copy)]
 pub(super) struct Channel {
@@ -47,6 +52,7 @@ impl Channel {
         self.frames_left == 0 && self.now == [[0.0; 2]; 2]
     }
 
+    #[inline(always)]
     pub(super) fn apply(&mut self, frames: &mut [Frame]) {
         let through = |matrix: &Matrix, frame: Frame| matrix.map(|row| row[0] * frame[0] + row[1] * frame[1]);
         let (gliding, steady) = frames.split_at_mut(self.frames_left.min(frames.len()));

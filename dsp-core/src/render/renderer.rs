@@ -1,13 +1,14 @@
 //! Joins the lanes: what feeds them, and their sum.
 
 use super::controls::{Controls, Fader, Motion, Shaping};
-use super::mixer::{Channel, matrix};
+use super::mixer::{self, Channel, matrix};
 use super::tape::Tape;
 use super::voice::{Supply, Voice, Workshop};
 use crate::decoder::{BLOCK_FRAMES, Stems};
 use crate::layout::{Frame, Layout, MAX_SOURCES};
 use crate::models::notes::HeldNote;
 use crate::partials::{Partial, Snapshot};
+use crate::simd::vectorised;
 
 /// How far a slowed source may fall behind a live input.
 const HISTORY_SECONDS: usize = 30;
@@ -263,13 +264,12 @@ impl Renderer {
                 strip.voice.skip(&motion, supply, length);
                 output.fill([0.0; 2]);
             } else {
-                strip.voice.play(&strip.tape, (&motion, &lane.shaping(controls)), supply, &mut self.workshop, output);
-                strip.channel.apply(output);
-                self.output
-                    .as_flattened_mut()
-                    .iter_mut()
-                    .zip(output.as_flattened())
-                    .for_each(|(sum, sample)| *sum += sample);
+                let shaping = lane.shaping(controls);
+                vectorised!({
+                    strip.voice.play(&strip.tape, (&motion, &shaping), supply, &mut self.workshop, output);
+                    strip.channel.apply(output);
+                    mixer::add(&mut self.output, output);
+                });
             }
             untouched &= match lane {
                 Lane::Mix => silent,

@@ -1,7 +1,5 @@
 //! Plays one tape at any speed and pitch: it is stretched by the ratio of the two, and the result is resampled.
 
-use multiversion::multiversion;
-
 use super::controls::{Motion, Shaping};
 use super::interpolator::Interpolator;
 use super::stretcher::{Request, Stretcher};
@@ -80,69 +78,58 @@ impl Voice {
         self.ratio = motion.ratio();
     }
 
+    /// Inlined, so that the renderer's choice of vector instructions reaches the interpolator.
+    #[inline(always)]
     pub(super) fn play(
         &mut self,
         tape: &Tape,
-        moves: (&Motion, &Shaping),
+        (motion, shaping): (&Motion, &Shaping),
         supply: Supply,
         workshop: &mut Workshop,
         output: &mut [Frame],
     ) {
-        play(self, tape, moves, supply, workshop, output);
-    }
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn play(
-    voice: &mut Voice,
-    tape: &Tape,
-    moves: (&Motion, &Shaping),
-    supply: Supply,
-    workshop: &mut Workshop,
-    output: &mut [Frame],
-) {
-    let (motion, shaping) = moves;
-    let (target, wanted_speed, unshaped) = (motion.ratio(), motion.speed(), *shaping == Shaping::NEUTRAL);
-    // Pitch glides over about 12 ms, and the stretcher fades in and out over 23.
-    let (glide, fade) = (4.0 / voice.hop as f64, 2.0 / voice.hop as f32);
-    for index in 0..output.len() {
-        let (horizon, speed) = supply.at(index, voice.playhead, wanted_speed);
-        let fresh = std::mem::take(&mut voice.fresh);
-        let distance = target - voice.ratio;
-        voice.ratio = if fresh || distance.abs() < 1e-4 { target } else { voice.ratio + glide * distance };
-        // A fast source that has caught up with a live input is as good as neutral.
-        let neutral = wanted_speed >= 1.0 && speed < 1.000_001 && voice.ratio == 1.0 && unshaped;
-        if neutral && voice.wet == 0.0 {
-            tape.read(voice.playhead.round() as i64, &mut output[index..]);
-            voice.playhead += (output.len() - index) as f64;
-            return;
+        let (target, wanted_speed, unshaped) = (motion.ratio(), motion.speed(), *shaping == Shaping::NEUTRAL);
+        // Pitch glides over about 12 ms, and the stretcher fades in and out over 23.
+        let (glide, fade) = (4.0 / self.hop as f64, 2.0 / self.hop as f32);
+        for index in 0..output.len() {
+            let (horizon, speed) = supply.at(index, self.playhead, wanted_speed);
+            let fresh = std::mem::take(&mut self.fresh);
+            let distance = target - self.ratio;
+            self.ratio = if fresh || distance.abs() < 1e-4 { target } else { self.ratio + glide * distance };
+            // A fast source that has caught up with a live input is as good as neutral.
+            let neutral = wanted_speed >= 1.0 && speed < 1.000_001 && self.ratio == 1.0 && unshaped;
+            if neutral && self.wet == 0.0 {
+                tape.read(self.playhead.round() as i64, &mut output[index..]);
+                self.playhead += (output.len() - index) as f64;
+                return;
+            }
+            if neutral && self.wet == 1.0 {
+                // The stretcher does not mind half a frame, and the tape can then be played as it is.
+                self.playhead = self.playhead.round();
+            }
+            let request = Request {
+                playhead: self.playhead,
+                horizon,
+                pace: speed / self.ratio,
+                ratio: self.ratio,
+                keep_formants: motion.keep_formants,
+                shaping,
+            };
+            if self.wet == 0.0 {
+                self.stretcher.start(tape, &request);
+            }
+            self.wet = if fresh { 1.0 } else { (self.wet + if neutral { -fade } else { fade }).clamp(0.0, 1.0) };
+            let fraction = (self.stretcher.cursor - self.stretcher.cursor as i64 as f64) as f32;
+            let around = self.stretcher.around_cursor(tape, &request, &mut workshop.vocoder);
+            output[index] = around.map_or([0.0; 2], |around| workshop.interpolator.read(around, fraction));
+            if self.wet < 1.0 {
+                let plain = read_between(tape, self.playhead);
+                output[index] =
+                    [0, 1].map(|channel| plain[channel] + self.wet * (output[index][channel] - plain[channel]));
+            }
+            self.playhead += speed;
+            self.stretcher.cursor += self.ratio;
         }
-        if neutral && voice.wet == 1.0 {
-            // The stretcher does not mind half a frame, and the tape can then be played as it is.
-            voice.playhead = voice.playhead.round();
-        }
-        let request = Request {
-            playhead: voice.playhead,
-            horizon,
-            pace: speed / voice.ratio,
-            ratio: voice.ratio,
-            keep_formants: motion.keep_formants,
-            shaping,
-        };
-        if voice.wet == 0.0 {
-            voice.stretcher.start(tape, &request);
-        }
-        voice.wet = if fresh { 1.0 } else { (voice.wet + if neutral { -fade } else { fade }).clamp(0.0, 1.0) };
-        let fraction = (voice.stretcher.cursor - voice.stretcher.cursor as i64 as f64) as f32;
-        let around = voice.stretcher.around_cursor(tape, &request, &mut workshop.vocoder);
-        output[index] = around.map_or([0.0; 2], |around| workshop.interpolator.read(around, fraction));
-        if voice.wet < 1.0 {
-            let plain = read_between(tape, voice.playhead);
-            output[index] =
-                [0, 1].map(|channel| plain[channel] + voice.wet * (output[index][channel] - plain[channel]));
-        }
-        voice.playhead += speed;
-        voice.stretcher.cursor += voice.ratio;
     }
 }
 

@@ -9,7 +9,7 @@
 
 use std::f64::consts::PI;
 
-use multiversion::multiversion;
+use crate::simd::vectorised;
 
 /// Coefficients in a block. Short blocks keep the mark tight in time and the search for a packet cheap.
 pub(crate) const BLOCK: usize = 64;
@@ -58,9 +58,7 @@ impl IntegerMdct {
 
     /// Samples to coefficients, block after block, in place.
     pub(crate) fn forward(&self, values: &mut [f64]) {
-        for boundary in (BLOCK..values.len()).step_by(BLOCK) {
-            self.fold(&mut values[boundary - HALF..boundary + HALF], 1.0);
-        }
+        self.fold(values, 1.0);
         for [a, b] in values.as_chunks_mut::<BLOCK>().0.as_chunks_mut::<2>().0 {
             lift(&self.dct, a, b, 1.0);
             lift(&self.dct, b, a, -1.0);
@@ -77,15 +75,12 @@ impl IntegerMdct {
             lift(&self.dct, b, a, 1.0);
             lift(&self.dct, a, b, -1.0);
         }
-        for boundary in (BLOCK..values.len()).step_by(BLOCK) {
-            self.fold(&mut values[boundary - HALF..boundary + HALF], -1.0);
-        }
+        self.fold(values, -1.0);
     }
 
     /// The first block's coefficients, each worked out only when asked for: a search rejects most places after two.
     pub(crate) fn first_block(&self, mut samples: [f64; FIRST_BLOCK_SPAN]) -> impl Iterator<Item = f64> {
-        self.fold(&mut samples[HALF..BLOCK + HALF], 1.0);
-        self.fold(&mut samples[BLOCK + HALF..], 1.0);
+        self.fold(&mut samples, 1.0);
         let mut a: Block = std::array::from_fn(|i| samples[i]);
         let b: Block = std::array::from_fn(|i| samples[BLOCK + i]);
         lift(&self.dct, &mut a, &b, 1.0);
@@ -98,29 +93,34 @@ impl IntegerMdct {
         })
     }
 
-    /// Rotates the samples on either side of a block boundary into each other; `direction` -1 undoes it.
-    fn fold(&self, around: &mut [f64], direction: f64) {
-        let (before, after) = around.split_at_mut(HALF);
-        let factors = self.half_tangents.iter().zip(&self.sines);
-        for ((before, after), (tangent, sine)) in before.iter_mut().rev().zip(after).zip(factors) {
-            *before -= direction * round(tangent * *after);
-            *after += direction * round(sine * *before);
-            *before -= direction * round(tangent * *after);
-        }
+    /// Rotates the samples on either side of each block boundary into each other; `direction` -1 undoes it.
+    fn fold(&self, values: &mut [f64], direction: f64) {
+        let (boundaries, _) = values[HALF..].as_chunks_mut::<HALF>().0.as_chunks_mut::<2>();
+        vectorised!({
+            for [before, after] in boundaries {
+                let factors = self.half_tangents.iter().zip(&self.sines);
+                for ((before, after), (tangent, sine)) in before.iter_mut().rev().zip(after).zip(factors) {
+                    *before -= direction * round(tangent * *after);
+                    *after += direction * round(sine * *before);
+                    *before -= direction * round(tangent * *after);
+                }
+            }
+        })
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
 fn lift(dct: &[Block; BLOCK], target: &mut Block, source: &Block, sign: f64) {
-    for (part, target) in target.as_chunks_mut::<HALF>().0.iter_mut().enumerate() {
-        let mut sums = [0.0; HALF];
-        for (row, value) in dct.iter().zip(source) {
-            for (sum, entry) in sums.iter_mut().zip(&row[part * HALF..][..HALF]) {
-                *sum += entry * value;
+    vectorised!({
+        for (part, target) in target.as_chunks_mut::<HALF>().0.iter_mut().enumerate() {
+            let mut sums = [0.0; HALF];
+            for (row, value) in dct.iter().zip(source) {
+                for (sum, entry) in sums.iter_mut().zip(&row[part * HALF..][..HALF]) {
+                    *sum += entry * value;
+                }
             }
+            target.iter_mut().zip(sums).for_each(|(target, sum)| *target += sign * round(sum));
         }
-        target.iter_mut().zip(sums).for_each(|(target, sum)| *target += sign * round(sum));
-    }
+    })
 }
 
 #[cfg(test)]

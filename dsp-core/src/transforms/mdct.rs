@@ -8,6 +8,8 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use crate::simd::vectorised;
+
 /// The Vorbis power-sine window at `position` in `0..=1` of its span. It leaks less far than the sine window does.
 pub(crate) fn window(position: f64) -> f64 {
     (PI / 2.0 * (PI * position).sin().powi(2)).sin()
@@ -17,87 +19,93 @@ pub(crate) fn window(position: f64) -> f64 {
 pub(crate) struct Mdct {
     /// The rising half of the window.
     slope: Vec<f32>,
-    twiddles: Vec<Complex32>,
-    fft: Arc<dyn Fft<f32>>,
-    folded: Vec<f32>,
-    work: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    dct: Dct,
 }
 
 impl Mdct {
     pub(crate) fn new(hop: usize) -> Self {
-        let fft = FftPlanner::new().plan_fft_forward(hop / 2);
-        let scale = (2.0 / hop as f64).powf(0.25) as f32;
         Self {
             slope: (0..hop).map(|n| window((n as f64 + 0.5) / (2 * hop) as f64) as f32).collect(),
-            twiddles: (0..hop / 2)
-                .map(|n| Complex32::from_polar(scale, (-PI * (n as f64 + 0.125) / hop as f64) as f32))
-                .collect(),
-            folded: vec![0.0; hop],
-            work: vec![Complex32::ZERO; hop / 2],
-            scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
-            fft,
+            dct: Dct::new(hop),
         }
     }
 
     /// Transforms the window made of the hop `earlier` and the hop `later`.
     pub(crate) fn forward(&mut self, earlier: &[f32], later: &[f32], coefficients: &mut [f32]) {
-        let half = self.slope.len() / 2;
-        let (outer, inner) = self.slope.split_at(half);
-        let (low, high) = self.folded.split_at_mut(half);
-        let slopes = || outer.iter().rev().zip(inner);
-        let later = later[..half].iter().rev().zip(&later[half..]);
-        for ((out, (near, far)), (small, large)) in low.iter_mut().zip(later).zip(slopes()) {
-            *out = -near * large - far * small;
-        }
-        let earlier = earlier[..half].iter().rev().zip(&earlier[half..]);
-        for ((out, (far, near)), (small, large)) in high.iter_mut().rev().zip(earlier).zip(slopes()) {
-            *out = far * small - near * large;
-        }
-        self.load_folded();
-        self.finish_dct(coefficients);
+        let (half, slope) = (self.slope.len() / 2, &self.slope[..]);
+        let (low, high) = coefficients.split_at_mut(half);
+        vectorised!({
+            fold(low, later, slope, |near, far, small, large| -near * large - far * small);
+            fold(high, earlier, slope, |far, near, small, large| far * small - near * large);
+            high.reverse();
+        });
+        self.dct.transform(coefficients);
     }
 
-    /// Inverts one frame. `finished` gets the window's first hop added to `overlap`, which then holds its second.
-    pub(crate) fn inverse(&mut self, coefficients: &[f32], overlap: &mut [f32], finished: &mut [f32]) {
-        self.folded.copy_from_slice(coefficients);
-        self.load_folded();
-        self.finish_dct(finished);
-        self.folded.copy_from_slice(finished);
+    /// Inverts one frame and spoils its `coefficients`. `finished` gets the window's first hop added to `overlap`,
+    /// which is the previous frame's second hop, still folded, and half a hop long.
+    pub(crate) fn inverse(&mut self, coefficients: &mut [f32], overlap: &mut [f32], finished: &mut [f32]) {
+        self.dct.transform(coefficients);
         let half = self.slope.len() / 2;
-        let (outer, inner) = self.slope.split_at(half);
-        let (low, high) = self.folded.split_at(half);
-        let slopes = || outer.iter().rev().zip(inner);
+        let ((outer, inner), (low, high)) = (self.slope.split_at(half), coefficients.split_at(half));
         let (first, second) = finished.split_at_mut(half);
-        for (((far, near), value), (small, large)) in
-            first.iter_mut().rev().zip(second).zip(high.iter().rev()).zip(slopes())
-        {
-            (*far, *near) = (value * small, -value * large);
-        }
-        finished.iter_mut().zip(&*overlap).for_each(|(out, earlier)| *out += earlier);
-        let (first, second) = overlap.split_at_mut(half);
-        for (((near, far), value), (small, large)) in first.iter_mut().rev().zip(second).zip(low).zip(slopes()) {
-            (*near, *far) = (-value * large, -value * small);
+        vectorised!({
+            let halves = first.iter_mut().rev().zip(second).zip(high.iter().rev().zip(&*overlap));
+            for (((before, after), (new, old)), (small, large)) in halves.zip(outer.iter().rev().zip(inner)) {
+                (*before, *after) = (new * small - old * large, -new * large - old * small);
+            }
+        });
+        overlap.copy_from_slice(low);
+    }
+}
+
+/// Joins the samples of a hop in pairs, from its middle outwards: `join(before, after, small, large)` gets each pair
+/// with the window's two values at that distance.
+#[inline(always)]
+fn fold(folded: &mut [f32], hop: &[f32], slope: &[f32], join: impl Fn(f32, f32, f32, f32) -> f32) {
+    let [(before, after), (outer, inner)] = [hop, slope].map(|values| values.split_at(folded.len()));
+    let (pairs, slopes) = (before.iter().rev().zip(after), outer.iter().rev().zip(inner));
+    for ((out, (&before, &after)), (&small, &large)) in folded.iter_mut().zip(pairs).zip(slopes) {
+        *out = join(before, after, small, large);
+    }
+}
+
+/// The orthonormal DCT-IV, which is its own inverse.
+struct Dct {
+    twiddles: Vec<Complex32>,
+    fft: Arc<dyn Fft<f32>>,
+    work: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Dct {
+    fn new(size: usize) -> Self {
+        let fft = FftPlanner::new().plan_fft_forward(size / 2);
+        let scale = (2.0 / size as f64).powf(0.25) as f32;
+        let twiddle = |n: usize| Complex32::from_polar(scale, (-PI * (n as f64 + 0.125) / size as f64) as f32);
+        Self {
+            twiddles: (0..size / 2).map(twiddle).collect(),
+            work: vec![Complex32::ZERO; size / 2],
+            scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
+            fft,
         }
     }
 
-    /// First half of a DCT-IV: pairs up the folded samples and transforms them.
-    fn load_folded(&mut self) {
-        let (pairs, _) = self.folded.as_chunks::<2>();
-        for (((out, front), back), twiddle) in
-            self.work.iter_mut().zip(pairs).zip(pairs.iter().rev()).zip(&self.twiddles)
-        {
-            *out = Complex32::new(front[0], back[1]) * twiddle;
-        }
-        self.fft.process_with_scratch(&mut self.work, &mut self.scratch);
-    }
-
-    fn finish_dct(&mut self, output: &mut [f32]) {
-        self.work.iter_mut().zip(&self.twiddles).for_each(|(value, twiddle)| *value *= twiddle);
-        let (pairs, _) = output.as_chunks_mut::<2>();
-        for ((pair, front), back) in pairs.iter_mut().zip(&self.work).zip(self.work.iter().rev()) {
-            *pair = [front.re, -back.im];
-        }
+    fn transform(&mut self, values: &mut [f32]) {
+        let (pairs, _) = values.as_chunks_mut::<2>();
+        vectorised!({
+            let inputs = pairs.iter().zip(pairs.iter().rev()).zip(&self.twiddles);
+            for (out, ((front, back), twiddle)) in self.work.iter_mut().zip(inputs) {
+                *out = Complex32::new(front[0], back[1]) * twiddle;
+            }
+            self.fft.process_with_scratch(&mut self.work, &mut self.scratch);
+            for (value, twiddle) in self.work.iter_mut().zip(&self.twiddles) {
+                *value *= twiddle;
+            }
+            for ((pair, front), back) in pairs.iter_mut().zip(&self.work).zip(self.work.iter().rev()) {
+                *pair = [front.re, -back.im];
+            }
+        });
     }
 }
 
@@ -127,10 +135,10 @@ mod tests {
         let hop = 256;
         let input = noise(3 * hop, 1.0, 2);
         let mut mdct = Mdct::new(hop);
-        let [mut coefficients, mut overlap, mut output] = [(); 3].map(|()| vec![0.0; hop]);
+        let [mut coefficients, mut overlap, mut output] = [hop, hop / 2, hop].map(|length| vec![0.0; length]);
         for frame in 0..2 {
             mdct.forward(&input[frame * hop..][..hop], &input[(frame + 1) * hop..][..hop], &mut coefficients);
-            mdct.inverse(&coefficients, &mut overlap, &mut output);
+            mdct.inverse(&mut coefficients, &mut overlap, &mut output);
         }
         assert!(output.iter().zip(&input[hop..]).all(|(a, b)| (a - b).abs() < 1e-5));
     }

@@ -9,3 +9,4 @@ pub(crate) mod corrections;
 pub(crate) mod envelope;
 pub(crate) mod plan;
 mod stereo;
+mod trellis;

@@ -8,7 +8,7 @@ use crate::layout::MAX_SOURCES;
 use crate::payload::integers::UNIT_SPREAD;
 
 /// No corrections are sent for an error with a smaller standard deviation, in steps: they would nearly all be zero.
-const LEAST_DEVIATION: f64 = 0.36;
+const LEAST_DEVIATION: f64 = 0.42;
 /// The variance of the mark and of earlier sources' errors that a prediction allows for, in squared steps.
 const NOISE: f64 = 0.125;
 

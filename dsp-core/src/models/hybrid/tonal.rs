@@ -5,7 +5,7 @@
 
 use crate::models::hearing::{band_of, threshold_in_quiet};
 use crate::models::{Coded, Extent, samples_from};
-use crate::payload::integers::{self, Series, UNIT_SPREAD};
+use crate::payload::integers::{self, Grid, Series};
 use crate::payload::range::Coder;
 use crate::transforms::mdct::Mdct;
 
@@ -132,11 +132,11 @@ impl Tonal {
     pub(super) fn synthesise(&self, extent: Extent) -> Vec<f32> {
         let hop = extent.hop();
         let (mut mdct, mut overlap, mut signal) =
-            (Mdct::new(hop), vec![0.0; hop], vec![0.0; extent.frames.next_multiple_of(hop) + hop]);
+            (Mdct::new(hop), vec![0.0; hop / 2], vec![0.0; extent.frames.next_multiple_of(hop) + hop]);
         signal
             .chunks_mut(hop)
             .zip(self.coefficients(extent))
-            .for_each(|(finished, coefficients)| mdct.inverse(&coefficients, &mut overlap, finished));
+            .for_each(|(finished, mut coefficients)| mdct.inverse(&mut coefficients, &mut overlap, finished));
         signal[hop..][..extent.frames].to_vec()
     }
 }
@@ -167,7 +167,7 @@ impl Coded for Tonal {
                     + 6 * recent[k + 1]
                     + 2 * (before + recent[k + 2])
                     + 4 * slow / 16;
-                *cell = integers::signed(coder, spread * UNIT_SPREAD / 256, *cell).clamp(-LARGEST, LARGEST);
+                *cell = integers::signed(coder, Grid::Whole, spread, *cell).clamp(-LARGEST, LARGEST);
                 (below, before, slow) = (
                     [cell.unsigned_abs(), below[0]],
                     recent[k + 1],
