@@ -3,7 +3,7 @@
 use super::history::History;
 use crate::layout::{Layout, MAX_SOURCES, Planes, planes};
 use crate::mark::scanner::Wiring;
-use crate::partials::section::{self, MixSpectra};
+use crate::partials::section::{self, Spectra};
 use crate::partials::synthesis::Synthesiser;
 use crate::partials::{Partial, Snapshot, Tracks, analysis_size, analysis_start};
 use crate::payload::range::Reader;
@@ -16,7 +16,7 @@ use crate::waveform::plan::Plan;
 pub(super) struct WindowDecoder {
     layout: Layout,
     mdct: Mdct,
-    spectra: MixSpectra,
+    spectra: Spectra,
     synthesiser: Synthesiser,
     envelopes: Envelopes,
     plan: Plan,
@@ -38,7 +38,7 @@ impl WindowDecoder {
         Self {
             layout,
             mdct: Mdct::new(hop),
-            spectra: MixSpectra::new(hop),
+            spectra: Spectra::new(hop),
             synthesiser: Synthesiser::new(hop),
             envelopes: Envelopes::new(hop),
             plan: Plan::new(),

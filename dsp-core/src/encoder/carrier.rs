@@ -5,7 +5,7 @@ use crate::mark::masking::{Threshold, estimate_bits};
 use crate::mark::qim::Modem;
 use crate::mark::steps::{BANDS, MAX_LEVEL, Role, Steps};
 use crate::partials::Tracks;
-use crate::partials::section::{self, MixSpectra};
+use crate::partials::section::{self, Spectra};
 use crate::payload::packet::{self, CHECKSUM_BYTES, Tag};
 
 /// The level that each band of the mark should have, if masking allows.
@@ -64,14 +64,14 @@ pub(super) struct Embedder {
     sources: usize,
     stereo: bool,
     modem: Modem,
-    spectra: MixSpectra,
+    spectra: Spectra,
     /// The marked samples of the last two hops: what a decoder will see of the last window.
     marked: Planes,
 }
 
 impl Embedder {
     pub(super) fn new(hop: usize, depth: Depth, sources: usize, stereo: bool) -> Self {
-        Self { depth, sources, stereo, modem: Modem::new(hop), spectra: MixSpectra::new(hop), marked: planes(2 * hop) }
+        Self { depth, sources, stereo, modem: Modem::new(hop), spectra: Spectra::new(hop), marked: planes(2 * hop) }
     }
 
     /// Appends the next hop to `output`: `clean`, in lattice steps, with the packet in it if there is one.

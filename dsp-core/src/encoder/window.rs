@@ -8,7 +8,7 @@ use crate::models::hearing::LOUDNESS_EXPONENT;
 use crate::models::notes::section::{self as notes, Held};
 use crate::models::notes::smoothing::{Purpose, Transcriber};
 use crate::partials::analysis::PartialFinder;
-use crate::partials::section::{self, MixSpectra};
+use crate::partials::section::{self, Spectra};
 use crate::partials::synthesis::Synthesiser;
 use crate::partials::{INSTANTS, MAX_TRACKS, Tracks};
 use crate::payload::packet::{Tag, write_section};
@@ -69,7 +69,7 @@ pub(super) struct WindowCoder {
     finder: PartialFinder,
     /// One for each source, or none.
     transcribers: Vec<Transcriber>,
-    spectra: MixSpectra,
+    spectra: Spectra,
     synthesiser: Synthesiser,
     envelopes: Envelopes,
     plan: Plan,
@@ -100,7 +100,7 @@ impl WindowCoder {
                 .filter(|_| song.notes)
                 .map(|_| Transcriber::new(Layout::new(song.sample_rate), LOUDNESS_EXPONENT, Purpose::Marking))
                 .collect(),
-            spectra: MixSpectra::new(hop),
+            spectra: Spectra::new(hop),
             synthesiser: Synthesiser::new(hop),
             envelopes,
             plan: Plan::new(),

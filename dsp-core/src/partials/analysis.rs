@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::ecusq::{self, Quantised};
 use super::reassignment::{Estimator, Sinusoid};
-use super::section::MixSpectra;
+use super::section::Spectra;
 use super::synthesis::Synthesiser;
 use super::{INSTANTS, MAX_TRACKS, PAN_STEPS, Point, Track, tracking};
 use crate::layout::Planes;
@@ -31,12 +31,12 @@ pub(crate) struct Candidate {
 
 pub(crate) struct PartialFinder {
     /// Of the stem that was last looked at.
-    pub(crate) spectra: MixSpectra,
+    pub(crate) spectra: Spectra,
 }
 
 impl PartialFinder {
     pub(crate) fn new(hop: usize) -> Self {
-        Self { spectra: MixSpectra::new(hop) }
+        Self { spectra: Spectra::new(hop) }
     }
 
     /// The tracks of one window of a stem, in order of bin. `coefficients` are the same window's MDCT.
@@ -68,16 +68,8 @@ impl PartialFinder {
         lives.extend(born.into_iter().flatten().map(|peak| [None, Some(peak)]));
 
         let last_bin = self.spectra.at(0).last_bin();
-        let tracks = lives.into_iter().map(|life| {
-            let mut next_bin = None;
-            let points = life.map(|peak| {
-                let bin = next_bin.unwrap_or(peak?.bins.round() as usize);
-                let value = Quantised::of(peak?, bin, step);
-                next_bin = Some(value.next_bin(bin));
-                (1..=last_bin).contains(&bin).then_some(Point { bin, value, width: 0 })
-            });
-            Track { source, fineness, pan: 0, points }
-        });
+        let tracks =
+            lives.into_iter().map(|life| Track { source, fineness, pan: 0, points: quantise(life, step, last_bin) });
         let tracks = tracks.filter(|track| track.birth_bin() > 0);
         let mut candidates: Vec<Candidate> =
             tracks.filter_map(|track| weigh(track, coefficients, stereo, synthesiser)).collect();
@@ -86,10 +78,23 @@ impl PartialFinder {
     }
 }
 
+/// A track's points, each with the mask that the one before it gives.
+pub(super) fn quantise(life: [Option<Sinusoid>; INSTANTS], step: f32, last_bin: usize) -> [Option<Point>; INSTANTS] {
+    let mut next_bin = None;
+    life.map(|peak| {
+        let (bin, value) = match next_bin {
+            None => Quantised::at_birth(peak?, step),
+            Some(bin) => (bin, Quantised::of(peak?, bin, step)),
+        };
+        next_bin = Some(value.next_bin(bin));
+        (1..=last_bin).contains(&bin).then_some(Point { bin, value, width: 0 })
+    })
+}
+
 /// The strongest prominent peaks, in order of frequency.
 fn peaks(estimator: &Estimator) -> Vec<Sinusoid> {
     // Partials above half of the band are too weak to earn their bits.
-    let power: Vec<f32> = (0..estimator.last_bin() / 2).map(|bin| estimator.power(bin.max(1))).collect();
+    let power = estimator.powers(estimator.last_bin() / 2);
     let is_peak = |&bin: &usize| {
         let valley = power[bin.saturating_sub(3)].min(power[bin + 3]);
         power[bin] > FAINTEST.max(PROMINENCE * valley) && power[bin] > power[bin - 1] && power[bin] >= power[bin + 1]

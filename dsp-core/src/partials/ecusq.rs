@@ -29,6 +29,13 @@ pub(crate) fn depths(amplitude: u32) -> [u32; 3] {
     [AMPLITUDE_DEPTH, (amplitude * 32 / 9).ilog2() + 1, (amplitude * 44 / 7).ilog2() + 1]
 }
 
+/// The first cell that a parameter may be in, and the bits that count from there. At a track's birth the mask has
+/// given the frequency to within a bin, which is the middle quarter of its span.
+pub(crate) fn range(parameter: usize, amplitude: u32, birth: bool) -> (u32, u32) {
+    let depth = depths(amplitude)[parameter];
+    if birth && parameter == 1 { ((1 << depth >> 1) - (1 << depth >> 3), depth - 2) } else { (0, depth) }
+}
+
 /// Cells per unit of amplitude, per bin and per radian, for an amplitude cell.
 pub(crate) fn densities(step: f32, amplitude: u32) -> [f32; 3] {
     let [_, frequency, phase] = depths(amplitude).map(|depth| (1u32 << depth) as f32);
@@ -52,6 +59,16 @@ impl Quantised {
         let (coordinates, depths) = (coordinates(sinusoid, bin, step, amplitude), depths(amplitude));
         let cell = |index: usize| coordinates[index].round() as u32;
         Self([amplitude, cell(1).min((1 << depths[1]) - 1), cell(2) % (1 << depths[2])])
+    }
+
+    /// The mask and the cell of a track's first sinusoid.
+    pub(crate) fn at_birth(sinusoid: Sinusoid, step: f32) -> (usize, Self) {
+        let bin = sinusoid.bins.round() as usize;
+        let Self([amplitude, frequency, phase]) = Self::of(sinusoid, bin, step);
+        // Rounding may reach the next bin's first cell.
+        let (first, depth) = range(1, amplitude, true);
+        let cells = frequency.saturating_sub(first);
+        (bin + (cells >> depth) as usize, Self([amplitude, first + cells % (1 << depth), phase]))
     }
 
     pub(crate) fn sinusoid(self, bin: usize, step: f32) -> Sinusoid {

@@ -2,11 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use super::analysis::PartialFinder;
+use super::analysis::{PartialFinder, quantise};
 use super::ecusq::{self, Quantised};
 use super::informed::{correct, width_needed};
 use super::reassignment::{Estimator, Sinusoid};
-use super::section::{self, MixSpectra};
+use super::section::{self, Spectra};
 use super::synthesis::Synthesiser;
 use super::{Track, Tracks};
 use crate::layout::{Frame, Layout, Planes, planes};
@@ -163,6 +163,7 @@ pub fn targets() -> Vec<Plot> {
 fn outright_bytes(tracks: &Tracks, sources: usize) -> usize {
     let (mut writer, [mut amplitudes, mut swells, mut glides], mut last) =
         (Writer::new(), [8.0, 3.0, 3.0].map(Series::new), 8);
+    section::code_mask(&mut writer, &mut tracks.clone(), sources, true);
     for track in tracks {
         let mut before: Option<Sinusoid> = None;
         for (instant, point) in track.points.iter().enumerate() {
@@ -178,14 +179,13 @@ fn outright_bytes(tracks: &Tracks, sources: usize) -> usize {
                     frequency as i32,
                 );
             } else {
-                // At birth the mask has given the frequency to a bin, which is a quarter of its span.
-                writer.bits(depths[1] - 2, frequency);
+                writer.bits(ecusq::range(1, amplitude, true).1, frequency);
             }
             writer.bits(depths[2], phase);
             before = track.sinusoid(instant);
         }
     }
-    writer.finish().len() + section::write(tracks, sources, true).len()
+    writer.finish().len()
 }
 
 /// What the partials of a source, or of the whole mix, come to at one precision.
@@ -205,7 +205,7 @@ pub fn bit_rates(sample_rate: u32, marked: &[Frame], stems: &[(String, Vec<Frame
     /// Each precision is 3 dB coarser than the last, starting from the encoder's.
     const PRECISIONS: usize = 7;
     let hop = Layout::new(sample_rate).hop;
-    let (mut mdct, synthesiser, mut mix) = (Mdct::new(hop), Synthesiser::new(hop), MixSpectra::new(hop));
+    let (mut mdct, synthesiser, mut mix) = (Mdct::new(hop), Synthesiser::new(hop), Spectra::new(hop));
     let mut finders: Vec<PartialFinder> = stems.iter().map(|_| PartialFinder::new(hop)).collect();
     let mut tallies = vec![[Tally::default(); PRECISIONS]; 1 + stems.len()];
     for start in (0..marked.len().saturating_sub(2 * hop)).step_by(hop) {
@@ -226,16 +226,16 @@ pub fn bit_rates(sample_rate: u32, marked: &[Frame], stems: &[(String, Vec<Frame
         }
         found.sort_by(|a, b| b.energy.total_cmp(&a.energy));
         found.truncate(TRACKS);
-        found.sort_by_key(|found| (found.track.source, found.track.birth_bin()));
         for (subject, precision) in (0..tallies.len()).flat_map(|subject| (0..PRECISIONS).map(move |p| (subject, p))) {
             let tally = &mut tallies[subject][precision];
             let requantise = |mut track: Track| {
                 track.fineness = track.fineness.saturating_sub(precision as u32);
                 let step = ecusq::step(track.fineness);
-                for (instant, point) in track.points.iter_mut().enumerate() {
-                    let Some(point) = point else { continue };
-                    let truth = finders[track.source].spectra.at(instant).estimate(point.bin);
-                    point.value = Quantised::of(truth, point.bin, step);
+                let stem = &finders[track.source].spectra;
+                let life = std::array::from_fn(|instant| Some(stem.at(instant).estimate(track.points[instant]?.bin)));
+                track.points = quantise(life, step, mix.at(0).last_bin());
+                for (instant, (truth, point)) in life.into_iter().zip(track.points).enumerate() {
+                    let Some((truth, point)) = truth.zip(point) else { continue };
                     add(&mut tally.estimated, energies(truth, mix.at(instant).estimate(point.bin)));
                     add(&mut tally.quantised, energies(truth, point.value.sinusoid(point.bin, step)));
                 }
@@ -243,6 +243,7 @@ pub fn bit_rates(sample_rate: u32, marked: &[Frame], stems: &[(String, Vec<Frame
             };
             let own = found.iter().map(|found| found.track).filter(|track| subject == 0 || track.source + 1 == subject);
             let mut tracks: Tracks = own.map(requantise).collect();
+            tracks.sort_by_key(|track| (track.source, track.birth_bin()));
             if !tracks.is_empty() {
                 let outright = outright_bytes(&tracks, stems.len());
                 section::widen(&mut tracks, &mix, 0.0);

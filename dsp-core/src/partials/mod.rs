@@ -74,6 +74,12 @@ impl Track {
         if stereo { [1.0 - pan, 1.0 + pan] } else { [1.0, 0.0] }
     }
 
+    /// Each point, with its instant and whether it is the first.
+    fn points_mut(&mut self) -> impl Iterator<Item = (usize, bool, &mut Point)> {
+        let points = self.points.iter_mut().enumerate().filter_map(|(instant, point)| Some((instant, point.as_mut()?)));
+        points.enumerate().map(|(age, (instant, point))| (instant, age == 0, point))
+    }
+
     fn birth_bin(&self) -> usize {
         self.points.iter().flatten().next().map_or(0, |point| point.bin)
     }

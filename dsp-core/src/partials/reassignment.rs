@@ -6,6 +6,7 @@ use std::f32::consts::PI;
 
 use rustfft::num_complex::Complex32;
 
+use crate::simd::vectorised;
 use crate::transforms::spectrum::Spectrum;
 
 /// A stationary real sinusoid, `amplitude * cos(2 pi bins n / size + phase)`, with `n` zero at the window's centre.
@@ -54,34 +55,63 @@ impl Estimator {
         self.spectrum.bins.len() - 2
     }
 
-    /// The Hann-windowed spectrum, and the difference of the neighbouring bins, with time zero at the centre.
-    fn windowed(&self, bin: usize) -> (Complex32, Complex32) {
+    #[inline]
+    pub(crate) fn read(&self, bin: usize) -> Reading {
         let [below, at, above] = [bin - 1, bin, bin + 1].map(|bin| self.spectrum.bins[bin]);
-        let sign = if bin.is_multiple_of(2) { 1.0 } else { -1.0 };
-        ((at * 0.5 - (below + above) * 0.25) * sign, (above - below) * sign)
+        let scale = if bin.is_multiple_of(2) { 4.0 } else { -4.0 } / self.size() as f32;
+        Reading { bin, value: (at * 0.5 - (below + above) * 0.25) * scale, slope: (above - below) * scale }
     }
 
-    /// The squared amplitude that a sinusoid centred on `bin` would have.
-    pub(crate) fn power(&self, bin: usize) -> f32 {
-        self.windowed(bin).0.norm_sqr() * (4.0 / self.size() as f32).powi(2)
+    /// The squared amplitude that a sinusoid centred on each of the first `count` bins would have.
+    pub(crate) fn powers(&self, count: usize) -> Vec<f32> {
+        let (scale, mut powers) = ((4.0 / self.size() as f32).powi(2), vec![0.0; count]);
+        vectorised!({
+            for (power, [below, at, above]) in powers[1..].iter_mut().zip(self.spectrum.bins.array_windows()) {
+                *power = (at * 0.5 - (below + above) * 0.25).norm_sqr() * scale;
+            }
+        });
+        powers[0] = powers[1];
+        powers
     }
 
     /// The sinusoid that explains the spectrum at `bin`, whether or not that is a peak.
     pub(crate) fn estimate(&self, bin: usize) -> Sinusoid {
-        let (value, slope) = self.windowed(bin);
-        let offset = (-0.25 * (slope * value.conj()).re / (value.norm_sqr() + 1e-30)).clamp(-1.0, 1.0);
-        Sinusoid {
-            bins: bin as f32 + offset,
-            amplitude: self.power(bin).sqrt() / hann_response(offset),
-            phase: value.arg(),
-        }
+        self.read(bin).sinusoid()
     }
 
-    /// How far, relative to its size, the spectrum at `bin` may move when noise of this standard deviation joins
-    /// the samples, or when another CPU rounds the FFT differently.
-    pub(crate) fn uncertainty(&self, bin: usize, noise: f32) -> f32 {
+    /// How far, relative to its size, a `reading` may move when noise of this standard deviation joins the samples, or
+    /// when another CPU rounds the FFT differently.
+    pub(crate) fn uncertainty(&self, reading: Reading, noise: f32) -> f32 {
         const ROUNDING: f32 = 2e-5;
-        (noise + ROUNDING * self.level + 1e-12) * (6.0 / self.size() as f32).sqrt() / (self.power(bin).sqrt() + 1e-20)
+        (noise + ROUNDING * self.level + 1e-12) * (6.0 / self.size() as f32).sqrt() / (reading.value.norm() + 1e-20)
+    }
+}
+
+/// The spectrum at one bin, with time zero at the window's centre.
+#[derive(Clone, Copy)]
+pub(crate) struct Reading {
+    bin: usize,
+    /// Under the Hann window. A sinusoid centred on the bin gives its own amplitude and phase.
+    value: Complex32,
+    /// The difference of the neighbouring bins, which is the spectrum under the window's derivative.
+    slope: Complex32,
+}
+
+impl Reading {
+    /// As if the main lobe of a `known` sinusoid were not there.
+    pub(crate) fn without(self, known: &Sinusoid) -> Self {
+        let offset = known.bins - self.bin as f32;
+        if offset.abs() >= 2.0 {
+            return self;
+        }
+        let part = Complex32::from_polar(known.amplitude * hann_response(offset), known.phase);
+        Self { value: self.value - part, slope: self.slope + 4.0 * offset * part, ..self }
+    }
+
+    pub(crate) fn sinusoid(self) -> Sinusoid {
+        let Self { bin, value, slope } = self;
+        let offset = (-0.25 * (slope * value.conj()).re / (value.norm_sqr() + 1e-30)).clamp(-1.0, 1.0);
+        Sinusoid { bins: bin as f32 + offset, amplitude: value.norm() / hann_response(offset), phase: value.arg() }
     }
 }
 
@@ -91,6 +121,22 @@ mod tests {
 
     use super::*;
     use crate::testing::noise;
+
+    #[test]
+    fn a_known_neighbour_is_taken_out() {
+        let [loud, soft] =
+            [(50.3, 1.0, 2.0), (51.1, 0.05, -1.0)].map(|(bins, amplitude, phase)| Sinusoid { bins, amplitude, phase });
+        let value = |s: Sinusoid, n: usize| s.amplitude * (TAU * s.bins * (n as f32 / 512.0 - 0.5) + s.phase).cos();
+        let (samples, mut estimator) =
+            ((0..512).map(|n| value(loud, n) + value(soft, n)).collect::<Vec<_>>(), Estimator::new(512));
+        estimator.analyse(&samples, &samples);
+        let found = estimator.read(51).without(&loud).sinusoid();
+        assert!(
+            [found.bins - soft.bins, found.amplitude / soft.amplitude - 1.0, found.phase - soft.phase]
+                .iter()
+                .all(|error| error.abs() < 0.01)
+        );
+    }
 
     /// The bounds are equations 20 to 22 for a real sinusoid. The Hann window costs a known factor over them.
     #[test]

@@ -1,21 +1,24 @@
 //! The partials' section of a packet: the mask as births and deaths, then the low bits of each parameter.
 //!
-//! Reading *is* the informed analysis (Algorithm 3): it takes the mix's spectra and returns corrected partials.
+//! Reading *is* the informed analysis (Algorithm 3): it takes the mix's spectra and returns corrected partials. Beyond
+//! the paper, each corrected partial is taken out of the spectrum before the next is estimated.
+
+use arrayvec::ArrayVec;
 
 use super::ecusq::{self, Quantised};
 use super::informed::{correct, width_needed};
-use super::reassignment::Estimator;
+use super::reassignment::{Estimator, Reading, Sinusoid};
 use super::{INSTANTS, MAX_TRACKS, PAN_STEPS, Point, Track, Tracks, analysis_size, analysis_start};
 use crate::payload::integers::Series;
 use crate::payload::range::{Coder, Reader, Writer};
 
-/// The mix's spectrum at each instant of a window.
-pub(crate) struct MixSpectra {
+/// The spectrum of the mix, or of a stem, at each instant of a window.
+pub(crate) struct Spectra {
     hop: usize,
     instants: [Estimator; INSTANTS],
 }
 
-impl MixSpectra {
+impl Spectra {
     pub(crate) fn new(hop: usize) -> Self {
         Self { hop, instants: std::array::from_fn(|_| Estimator::new(analysis_size(hop))) }
     }
@@ -33,26 +36,47 @@ impl MixSpectra {
     }
 }
 
+/// The partials that have been corrected so far, by instant.
+#[derive(Default)]
+struct Known([ArrayVec<Sinusoid, MAX_TRACKS>; INSTANTS]);
+
+impl Known {
+    /// What they leave of the mix at a bin.
+    fn rest(&self, mix: &Spectra, instant: usize, bin: usize) -> Reading {
+        self.0[instant].iter().fold(mix.at(instant).read(bin), Reading::without)
+    }
+}
+
+/// Where an `estimate` puts a parameter of a `point`, in cells from the first of its range.
+fn estimated_cell(estimate: Sinusoid, point: &Point, step: f32, parameter: usize, birth: bool) -> f32 {
+    let (first, depth) = ecusq::range(parameter, point.value.0[0], birth);
+    let cell = ecusq::coordinates(estimate, point.bin, step, point.value.0[0])[parameter] - first as f32;
+    if first > 0 { cell.clamp(0.0, ((1 << depth) - 1) as f32) } else { cell }
+}
+
 /// Widens every point that this mix would not correct if noise of the given standard deviation were added to it.
 /// Returns whether any needed it.
-pub(crate) fn widen(tracks: &mut [Track], mix: &MixSpectra, noise: f32) -> bool {
-    let mut widened = false;
-    for track in tracks {
+pub(crate) fn widen(tracks: &mut [Track], mix: &Spectra, noise: f32) -> bool {
+    /// How far amplitude, frequency and phase may move, for each unit of doubt in the spectrum.
+    const SENSITIVITY: [f32; 3] = [3.0, 2.0, 1.1];
+    let (mut known, mut widened) = (Known::default(), false);
+    for track in tracks.iter_mut().rev() {
         let step = ecusq::step(track.fineness);
-        for (point, estimator) in track.points.iter_mut().zip(&mix.instants) {
-            let Some(point) = point else { continue };
-            let amplitude = point.value.0[0];
-            let estimate = estimator.estimate(point.bin);
-            let cells = ecusq::coordinates(estimate, point.bin, step, amplitude);
-            let doubt = estimator.uncertainty(point.bin, noise);
-            let margins =
-                if doubt < 0.5 { [3.0 * doubt * estimate.amplitude, 2.0 * doubt, 1.1 * doubt] } else { [1e9; 3] };
-            let (densities, depths) = (ecusq::densities(step, amplitude), ecusq::depths(amplitude));
-            for i in 0..3 {
-                let needed = width_needed(point.value.0[i], cells[i], margins[i] * densities[i] + 0.01, depths[i]);
+        for (instant, birth, point) in track.points_mut() {
+            let reading = known.rest(mix, instant, point.bin);
+            let (estimate, doubt) = (reading.sinusoid(), mix.at(instant).uncertainty(reading, noise));
+            let (amplitude, scales) = (point.value.0[0], [estimate.amplitude, 1.0, 1.0]);
+            for (parameter, density) in ecusq::densities(step, amplitude).into_iter().enumerate() {
+                let margin = if doubt < 0.5 { SENSITIVITY[parameter] * doubt * scales[parameter] } else { 1e9 };
+                let (first, depth) = ecusq::range(parameter, amplitude, birth);
+                let cell = estimated_cell(estimate, point, step, parameter, birth);
+                let needed = width_needed(point.value.0[parameter] - first, cell, margin * density + 0.01, depth);
                 widened |= needed > point.width;
                 point.width = point.width.max(needed);
             }
+            // A width of 1 corrects little that 0 does not, so it has no code.
+            point.width += u32::from(point.width == 1);
+            known.0[instant].push(point.value.sinusoid(point.bin, step));
         }
     }
     widened
@@ -60,46 +84,26 @@ pub(crate) fn widen(tracks: &mut [Track], mix: &MixSpectra, noise: f32) -> bool 
 
 /// `tracks` are ordered by source and then by bin at birth.
 pub(crate) fn write(tracks: &Tracks, sources: usize, stereo: bool) -> Vec<u8> {
-    let mut writer = Writer::new();
-    code(&mut writer, &mut tracks.clone(), sources, stereo, None);
+    let (mut writer, mut tracks) = (Writer::new(), tracks.clone());
+    code_mask(&mut writer, &mut tracks, sources, stereo);
+    code_points(&mut writer, &mut tracks, None);
     writer.finish()
 }
 
 /// The corrected partials, or `None` if the mix is too far from the one that they were written for.
-pub(crate) fn read(bytes: &[u8], sources: usize, stereo: bool, mix: &MixSpectra) -> Option<Tracks> {
-    let mut tracks = Tracks::new();
-    code(&mut Reader::new(bytes), &mut tracks, sources, stereo, Some(mix))?;
+pub(crate) fn read(bytes: &[u8], sources: usize, stereo: bool, mix: &Spectra) -> Option<Tracks> {
+    let (mut reader, mut tracks) = (Reader::new(bytes), Tracks::new());
+    code_mask(&mut reader, &mut tracks, sources, stereo)?;
+    code_points(&mut reader, &mut tracks, Some(mix))?;
     Some(tracks)
 }
 
-/// What the section has learnt about each kind of value so far.
-struct Models {
-    count: Series,
-    gap: Series,
-    pan: Series,
-    life: Series,
-    width: [Series; 2],
-    last_width: i32,
-}
-
-fn code(
-    coder: &mut impl Coder,
-    tracks: &mut Tracks,
-    sources: usize,
-    stereo: bool,
-    mix: Option<&MixSpectra>,
-) -> Option<()> {
-    let mut models = Models {
-        count: Series::new(3.0),
-        gap: Series::new(8.0),
-        pan: Series::new(0.7),
-        life: Series::new(0.3),
-        width: [Series::new(1.3), Series::new(1.0)],
-        last_width: 2,
-    };
-    let mut done = 0;
+/// Each source's step, and each track's bin at birth, pan and life.
+pub(super) fn code_mask(coder: &mut impl Coder, tracks: &mut Tracks, sources: usize, stereo: bool) -> Option<()> {
+    let [mut counts, mut finenesses, mut gaps, mut pans, mut lives] = [3.0, 5.0, 8.0, 1.0, 0.5].map(Series::new);
+    let (mut done, mut fineness) = (0, 22);
     for source in 0..sources {
-        let count = models.count.count(coder, tracks.iter().filter(|track| track.source == source).count());
+        let count = counts.count(coder, tracks.iter().filter(|track| track.source == source).count());
         if count == 0 {
             continue;
         }
@@ -109,59 +113,58 @@ fn code(
         while tracks.len() < done + count {
             tracks.push(Track { source, fineness: 0, pan: 0, points: [None; INSTANTS] });
         }
-        let fineness = coder.bits(6, tracks[done].fineness);
+        fineness = finenesses.near(coder, fineness, tracks[done].fineness as i32).clamp(0, 63);
         let (mut bin, mut pan) = (0, 0);
         for track in &mut tracks[done..done + count] {
-            bin += models.gap.count(coder, track.birth_bin().saturating_sub(bin)).min(1 << 16);
+            bin += gaps.count(coder, track.birth_bin().saturating_sub(bin)).min(1 << 16);
             if stereo {
-                pan = models.pan.near(coder, pan, track.pan).clamp(-PAN_STEPS, PAN_STEPS);
+                pan = pans.near(coder, pan, track.pan).clamp(-PAN_STEPS, PAN_STEPS);
             }
-            (track.fineness, track.pan) = (fineness, pan);
-            code_track(coder, &mut models, track, bin, mix)?;
+            (track.fineness, track.pan) = (fineness as u32, pan);
+            // 0 lives through the window, 1 is born at the second instant, -1 dies after the first.
+            let [unborn, dead] = track.points.map(|point| i32::from(point.is_none()));
+            let life = lives.near(coder, 0, unborn - dead);
+            for point in &mut track.points[usize::from(life > 0)..INSTANTS - usize::from(life < 0)] {
+                point.get_or_insert(Point { bin, value: Quantised::default(), width: 0 });
+            }
         }
         done += count;
     }
-    let cells = tracks.iter().flat_map(|track| track.points.iter().flatten()).flat_map(|point| point.value.0);
-    let check = cells.fold(0u32, |check, cell| (check * 31 + cell) % 251);
-    (coder.bits(8, check) == check).then_some(())
+    Some(())
 }
 
-fn code_track(
-    coder: &mut impl Coder,
-    models: &mut Models,
-    track: &mut Track,
-    mut bin: usize,
-    mix: Option<&MixSpectra>,
-) -> Option<()> {
-    // 0 lives through the window, 1 is born at the second instant, -1 dies after the first.
-    let life = models.life.near(coder, 0, i32::from(track.points[0].is_none()) - i32::from(track.points[1].is_none()));
-    let step = ecusq::step(track.fineness);
-    let alive = usize::from(life > 0)..INSTANTS - usize::from(life < 0);
-    for (age, instant) in alive.enumerate() {
-        let known = track.points[instant].unwrap_or(Point { bin, value: Quantised::default(), width: 0 });
-        // A width of 1 corrects nothing that 0 does not, so it has no code.
-        let code = models.width[age].near(coder, models.last_width, known.width.saturating_sub(1) as i32).clamp(0, 9);
-        models.last_width = code;
-        let width = if code == 0 { 0 } else { code as u32 + 1 };
-
-        let estimate = match mix.map(|mix| mix.at(instant)) {
-            Some(estimator) if !(1..=estimator.last_bin()).contains(&bin) => return None,
-            estimator => estimator.map(|estimator| estimator.estimate(bin)),
-        };
-        // Amplitude goes first, because it sets the grid of the other two (section 3.3.1).
-        let mut value = known.value;
-        for i in 0..3 {
-            let depth = ecusq::depths(value.0[0])[i];
-            let information = coder.bits(width.min(depth), value.0[i]);
-            if let Some(estimate) = estimate {
-                let cell = ecusq::coordinates(estimate, bin, step, value.0[0])[i].round() as u32;
-                value.0[i] = correct(cell, information, width.min(depth), depth);
+/// Each point's width and low bits, from the last track to the first, then a check on the corrected cells. A reader gives the `mix`.
+fn code_points(coder: &mut impl Coder, tracks: &mut Tracks, mix: Option<&Spectra>) -> Option<()> {
+    let ([mut births, mut others], mut known, mut check) = ([1.25, 0.75].map(Series::new), Known::default(), 0);
+    // The last width's code, and the recent mean in sixteenths.
+    let (mut code, mut mean) = (2, 32);
+    for track in tracks.iter_mut().rev() {
+        let (step, mut bin) = (ecusq::step(track.fineness), track.birth_bin());
+        for (instant, birth, point) in track.points_mut() {
+            let (series, expected) = if birth { (&mut births, (mean + 8) / 16) } else { (&mut others, code) };
+            code = series.near(coder, expected, point.width.saturating_sub(1) as i32).clamp(0, 9);
+            mean = (2 * mean + 16 * code) / 3;
+            (point.bin, point.width) = (bin, if code == 0 { 0 } else { code as u32 + 1 });
+            let estimate = match mix {
+                Some(mix) if !(1..=mix.at(instant).last_bin()).contains(&bin) => return None,
+                mix => mix.map(|mix| known.rest(mix, instant, bin).sinusoid()),
+            };
+            // Amplitude goes first, because it sets the grid of the other two (section 3.3.1).
+            for parameter in 0..3 {
+                let (first, depth) = ecusq::range(parameter, point.value.0[0], birth);
+                let width = point.width.min(depth);
+                let information = coder.bits(width, point.value.0[parameter].wrapping_sub(first));
+                if let Some(estimate) = estimate {
+                    let cell = estimated_cell(estimate, point, step, parameter, birth).round() as u32;
+                    point.value.0[parameter] = first + correct(cell, information, width, depth);
+                }
+                check = (check * 31 + point.value.0[parameter]) % 251;
             }
+            known.0[instant].push(point.value.sinusoid(bin, step));
+            bin = point.value.next_bin(bin);
         }
-        track.points[instant] = Some(Point { bin, value, width });
-        bin = value.next_bin(bin);
     }
-    Some(())
+    (coder.bits(8, check) == check).then_some(())
 }
 
 #[cfg(test)]
@@ -182,7 +185,7 @@ mod tests {
         let found = PartialFinder::new(hop).find(0, [&stem, &stem], &coefficients, false, &Synthesiser::new(hop));
         assert_eq!(found.len(), 9);
 
-        let mut mix = MixSpectra::new(hop);
+        let mut mix = Spectra::new(hop);
         let sections = [0.01, 1.0].map(|interference| {
             let mixed: Vec<f32> = stem.iter().zip(noise(2 * hop, interference, 5)).map(|(a, b)| a + b).collect();
             mix.analyse(&mixed, &mixed);

@@ -84,7 +84,7 @@ impl Evidence {
     /// `context` is the loudness below which a sound counts for less, being faint beside what came before.
     pub(super) fn new(estimator: &Estimator, hearing: &Hearing, spacing: f32, context: f32, purpose: Purpose) -> Self {
         let top = ((TOP_HERTZ / spacing) as usize).min(estimator.last_bin() - 4);
-        let power: Vec<f32> = (0..top + 4).map(|bin| estimator.power(bin.max(1))).collect();
+        let power = estimator.powers(top + 4);
         let weights = hearing.weights(power.iter().copied());
         // The paper fixes the residual's variance. Setting it by the loudness makes the notes the same at any level.
         let scale = purpose.keenness() / weights.loudness.max(context);

@@ -43,7 +43,7 @@ pub(super) fn tracks(signal: &[f32], extent: Extent, exponent: f32) -> Vec<Track
                 .take(size)
                 .collect();
         estimator.analyse(&samples, &samples);
-        let power: Vec<f32> = (0..size / 2).map(|bin| estimator.power(bin.clamp(1, estimator.last_bin()))).collect();
+        let power = estimator.powers(size / 2);
         let weights = hearing.weights(power.iter().copied());
         for track in &mut sounding {
             let hertz = &mut track.hertz[tick - track.start];
