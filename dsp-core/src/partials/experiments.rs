@@ -103,7 +103,7 @@ pub fn variances() -> Vec<Plot> {
                 pairs().fold(0.0, |worst: f64, [_, error]| worst.max(error.abs())) / f64::from((1 << (BITS - 1)) - 2);
             let informed = |[truth, error]: [f64; 2]| {
                 let place = truth / cell + 64.0;
-                let corrected = correct((place + error / cell).round() as u32, place.round() as u32, BITS, 31);
+                let corrected = correct((place + error / cell) as f32, place.round() as u32, BITS, 31);
                 ((f64::from(corrected) - place) * cell).powi(2)
             };
             let [alone, informed] = [pairs().map(|[_, error]| error * error).sum::<f64>(), pairs().map(informed).sum()];
@@ -146,7 +146,7 @@ pub fn targets() -> Vec<Plot> {
                     let value = wanted[i].round() as u32 % (1 << depths[i]);
                     let width = width_needed(value, estimate[i], 0.0, depths[i]);
                     add(&mut bits, [depths[i].into(), width.into()]);
-                    correct(estimate[i].round() as u32, value, width, depths[i])
+                    correct(estimate[i], value, width, depths[i])
                 });
                 add(&mut sums[0], energies(truth, found));
                 add(&mut sums[1], energies(truth, Quantised(corrected).sinusoid(bin, step)));

@@ -3,17 +3,18 @@
 //! Values are cell numbers of `depth` bits, and they wrap around, as phase does. The side information is the lowest
 //! `width` bits: the unreliable part, and the last reliable bit above it, which shows when a carry went astray.
 
-/// Algorithm 1. Returns the true value for any estimate less than `2^(width - 1)` cells from it.
-pub(crate) fn correct(estimate: u32, information: u32, width: u32, depth: u32) -> u32 {
+/// Algorithm 1. Returns the true value for any unrounded estimate less than `2^(width - 1)` cells from it.
+pub(crate) fn correct(estimate: f32, information: u32, width: u32, depth: u32) -> u32 {
     let wrap = |value: u32| value & ((1 << depth) - 1);
+    let cell = estimate.round() as u32;
     if width == 0 {
-        return wrap(estimate);
+        return wrap(cell);
     }
     let check_bit = 1 << (width - 1);
-    let substituted = estimate & !(check_bit - 1) | information & (check_bit - 1);
+    let substituted = cell & !(check_bit - 1) | information & (check_bit - 1);
     if (substituted ^ information) & check_bit == 0 {
         wrap(substituted)
-    } else if substituted < estimate {
+    } else if (substituted as f32) < estimate {
         wrap(substituted + check_bit)
     } else {
         wrap(substituted.wrapping_sub(check_bit))
@@ -24,8 +25,8 @@ pub(crate) fn correct(estimate: u32, information: u32, width: u32, depth: u32) -
 pub(crate) fn width_needed(value: u32, estimate: f32, margin: f32, depth: u32) -> u32 {
     let cells = (1u32 << depth) as f32;
     let distance = (estimate - value as f32).rem_euclid(cells);
-    let worst = (distance.min(cells - distance) + margin + 0.5).min(cells) as u32;
-    if worst == 0 { 0 } else { (worst.ilog2() + 2).min(depth) }
+    let half_cells = (2.0 * (distance.min(cells - distance) + margin).min(cells)) as u32;
+    half_cells.checked_ilog2().map_or(0, |log| (log + 1).min(depth))
 }
 
 #[cfg(test)]
@@ -39,9 +40,9 @@ mod tests {
         #[test]
         fn every_estimate_inside_the_interval_is_corrected(depth in 1..=10u32, width in 1..=10u32, value in 0..1024u32) {
             let (width, value) = (width.min(depth), value % (1 << depth));
-            let reach = (1i32 << (width - 1)) - 1;
-            for error in -reach..=reach {
-                let estimate = value.wrapping_add_signed(error) % (1 << depth);
+            let reach = (4i32 << (width - 1)) - 1;
+            for quarters in -reach..=reach {
+                let estimate = (value as f32 + quarters as f32 / 4.0).rem_euclid((1 << depth) as f32);
                 prop_assert_eq!(correct(estimate, value % (1 << width), width, depth), value);
             }
         }
@@ -49,7 +50,7 @@ mod tests {
         #[test]
         fn the_width_asked_for_covers_the_margin(value in 0..256u32, estimate in 0.0..256.0f32, margin in 0.0..9.0f32, side in -1.0..1.0f32) {
             let width = width_needed(value, estimate, margin, 8);
-            let heard = (estimate + side * margin).rem_euclid(256.0).round() as u32;
+            let heard = (estimate + side * margin).rem_euclid(256.0);
             prop_assert_eq!(correct(heard, value % (1 << width), width, 8), value);
         }
     }

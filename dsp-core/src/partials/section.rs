@@ -74,8 +74,6 @@ pub(crate) fn widen(tracks: &mut [Track], mix: &Spectra, noise: f32) -> bool {
                 widened |= needed > point.width;
                 point.width = point.width.max(needed);
             }
-            // A width of 1 corrects little that 0 does not, so it has no code.
-            point.width += u32::from(point.width == 1);
             known.0[instant].push(point.value.sinusoid(point.bin, step));
         }
     }
@@ -135,16 +133,16 @@ pub(super) fn code_mask(coder: &mut impl Coder, tracks: &mut Tracks, sources: us
 
 /// Each point's width and low bits, from the last track to the first, then a check on the corrected cells. A reader gives the `mix`.
 fn code_points(coder: &mut impl Coder, tracks: &mut Tracks, mix: Option<&Spectra>) -> Option<()> {
-    let ([mut births, mut others], mut known, mut check) = ([1.25, 0.75].map(Series::new), Known::default(), 0);
-    // The last width's code, and the recent mean in sixteenths.
-    let (mut code, mut mean) = (2, 32);
+    let ([mut births, mut others], mut known, mut check) = ([1.5, 1.0].map(Series::new), Known::default(), 0);
+    // The last width, and the recent mean in sixteenths.
+    let (mut last, mut mean) = (3, 48);
     for track in tracks.iter_mut().rev() {
         let (step, mut bin) = (ecusq::step(track.fineness), track.birth_bin());
         for (instant, birth, point) in track.points_mut() {
-            let (series, expected) = if birth { (&mut births, (mean + 8) / 16) } else { (&mut others, code) };
-            code = series.near(coder, expected, point.width.saturating_sub(1) as i32).clamp(0, 9);
-            mean = (2 * mean + 16 * code) / 3;
-            (point.bin, point.width) = (bin, if code == 0 { 0 } else { code as u32 + 1 });
+            let (series, expected) = if birth { (&mut births, (mean + 8) / 16) } else { (&mut others, last) };
+            last = series.near(coder, expected, point.width as i32).clamp(0, 10);
+            mean = (2 * mean + 16 * last) / 3;
+            (point.bin, point.width) = (bin, last as u32);
             let estimate = match mix {
                 Some(mix) if !(1..=mix.at(instant).last_bin()).contains(&bin) => return None,
                 mix => mix.map(|mix| known.rest(mix, instant, bin).sinusoid()),
@@ -155,7 +153,7 @@ fn code_points(coder: &mut impl Coder, tracks: &mut Tracks, mix: Option<&Spectra
                 let width = point.width.min(depth);
                 let information = coder.bits(width, point.value.0[parameter].wrapping_sub(first));
                 if let Some(estimate) = estimate {
-                    let cell = estimated_cell(estimate, point, step, parameter, birth).round() as u32;
+                    let cell = estimated_cell(estimate, point, step, parameter, birth);
                     point.value.0[parameter] = first + correct(cell, information, width, depth);
                 }
                 check = (check * 31 + point.value.0[parameter]) % 251;
