@@ -38,6 +38,21 @@ const MEMORY_SECONDS: f32 = 0.05;
 /// A floor this many times the noise is a burst, and a bin this many times the floor stands out.
 const BURST: f32 = 1.8;
 const PROMINENCE: f32 = 6.0;
+/// The lower quartile of noise's power, as a share of its mean.
+const QUARTILE_OVER_MEAN: f32 = 0.29;
+/// A partial lasts if it is within these factors of what was there before, or of what is about to be. More takes
+/// attacks for tone.
+const LASTING: [f32; 2] = [2.0, 3.0];
+/// A partial is coming if it will have these many times the power that it had, and that the floor will have.
+const COMING: [f32; 2] = [30.0, 20.0];
+/// A coming partial claims this share of its power from a burst beside it, but no more than this many times the burst.
+const CLAIM: [f32; 2] = [0.02, 4.0];
+/// A burst counts this many times over, against tones and noise.
+const BURST_WEIGHT: f32 = 2.0;
+/// The tonal layer takes this much of the noise, which has the faint partials in it...
+const FAINT_PARTIALS: f32 = 0.7;
+/// ...and the transient layer this much of a peak that does not last.
+const FLEETING_PEAKS: f32 = 0.3;
 /// The start of a note spreads its partials this many bins either way.
 const SPREAD: usize = 10;
 
@@ -50,19 +65,18 @@ pub(crate) struct Splitter {
 }
 
 /// Counting ranks takes no branches, which makes it several times faster than a selection.
+#[inline(always)]
 fn lower_quartile(values: &[f32; 2 * BAND]) -> f32 {
-    vectorised!({
-        // The top half of a positive float orders it to within 1%, and twice as many fit in a register.
-        let (mut keys, mut ranks) = ([0i16; 2 * BAND], [0i16; 2 * BAND]);
-        keys.iter_mut().zip(values).for_each(|(key, value)| *key = (value.to_bits() >> 16) as i16);
-        for &other in &keys {
-            for index in 0..2 * BAND {
-                ranks[index] = ranks[index].wrapping_add(i16::from(other < keys[index]));
-            }
+    // The top half of a positive float orders it to within 1%, and twice as many fit in a register.
+    let (mut keys, mut ranks) = ([0i16; 2 * BAND], [0i16; 2 * BAND]);
+    keys.iter_mut().zip(values).for_each(|(key, value)| *key = (value.to_bits() >> 16) as i16);
+    for &other in &keys {
+        for index in 0..2 * BAND {
+            ranks[index] = ranks[index].wrapping_add(i16::from(other < keys[index]));
         }
-        let low = keys.iter().zip(&ranks).map(|(&key, &rank)| if rank <= BAND as i16 / 2 { key } else { 0 });
-        f32::from_bits((low.fold(0, i16::max) as u32) << 16)
-    })
+    }
+    let low = keys.iter().zip(&ranks).map(|(&key, &rank)| if rank <= BAND as i16 / 2 { key } else { 0 });
+    f32::from_bits((low.fold(0, i16::max) as u32) << 16)
 }
 
 /// One band's bins, and [`SPREAD`] more on either side.
@@ -103,42 +117,45 @@ fn across([below, own, above]: [f32; 3]) -> [f32; BAND] {
 }
 
 /// The three shares of each bin in a band, and then its tonal variance to remember.
+#[inline(always)]
 fn divide(spectra: &[Stretch; 3], floors: [[f32; 3]; 3], scale: f32, settle: f32) -> [[f32; BAND]; 4] {
-    vectorised!({
-        let ([power, later, was], mut out) = (spectra, [[0.0; BAND]; 4]);
-        let (near_was, near_later) = (peaks::<1>(was), peaks::<1>(later));
-        let (wide_was, wide_later) = (peaks::<SPREAD>(was), peaks::<SPREAD>(later));
-        let (floors, later_floors, noises) = (across(floors[0]), across(floors[1]), across(floors[2]));
-        for bin in 0..BAND {
-            let (now, floor, noise) = (scale * power[SPREAD + bin], floors[bin] + 1e-20, noises[bin] + 1e-20);
-            let burst = (floor - BURST * noise).max(0.0);
-            let standing = (now - PROMINENCE * (noise + 2.0 * burst)).max(0.0);
-            // Under a burst a partial no longer stands out, but it is taken to go on.
-            let tonal =
-                (2.0 * near_was[bin]).max(3.0 * scale * near_later[bin]).min(standing + 2.0 * now * burst / floor);
-            // A burst beside a partial that is about to be there, and was not before, is that partial's own start.
-            let coming = (scale * wide_later[bin] - 30.0 * wide_was[bin] - 20.0 * later_floors[bin]).max(0.0);
-            let steady = tonal + (0.02 * coming).min(4.0 * burst) + 0.7 * noise;
-            let sudden = 2.0 * burst + 0.3 * (standing - tonal).max(0.0);
-            let total = steady + sudden + noise;
-            (out[0][bin], out[1][bin], out[2][bin]) = (steady / total, sudden / total, noise / total);
-            out[3][bin] = was[SPREAD + bin] + settle * (tonal.min(standing) - was[SPREAD + bin]);
-        }
-        out
-    })
+    let ([power, later, was], mut out) = (spectra, [[0.0; BAND]; 4]);
+    let (near_was, near_later) = (peaks::<1>(was), peaks::<1>(later));
+    let (wide_was, wide_later) = (peaks::<SPREAD>(was), peaks::<SPREAD>(later));
+    let (floors, later_floors, noises) = (across(floors[0]), across(floors[1]), across(floors[2]));
+    for bin in 0..BAND {
+        let (now, floor, noise) = (scale * power[SPREAD + bin], floors[bin] + 1e-20, noises[bin] + 1e-20);
+        let burst = (floor - BURST * noise).max(0.0);
+        let standing = (now - PROMINENCE * (noise + BURST_WEIGHT * burst)).max(0.0);
+        // Under a burst a partial no longer stands out, but it is taken to go on.
+        let tonal = (LASTING[0] * near_was[bin])
+            .max(LASTING[1] * scale * near_later[bin])
+            .min(standing + BURST_WEIGHT * now * burst / floor);
+        // A burst beside a partial that is about to be there, and was not before, is that partial's own start.
+        let coming = (scale * wide_later[bin] - COMING[0] * wide_was[bin] - COMING[1] * later_floors[bin]).max(0.0);
+        let steady = tonal + (CLAIM[0] * coming).min(CLAIM[1] * burst) + FAINT_PARTIALS * noise;
+        let sudden = BURST_WEIGHT * burst + FLEETING_PEAKS * (standing - tonal).max(0.0);
+        let total = steady + sudden + noise;
+        (out[0][bin], out[1][bin], out[2][bin]) = (steady / total, sudden / total, noise / total);
+        out[3][bin] = was[SPREAD + bin] + settle * (tonal.min(standing) - was[SPREAD + bin]);
+    }
+    out
 }
 
-/// The power between the peaks in each band. The lower quartile over two bands lies there, and for noise it is a known
-/// share of the mean.
+/// The power between the peaks in each band. The lower quartile over two bands lies there.
 fn measure_floors(power: &[f32], scale: f32, floors: &mut [f32]) {
-    let quartile = |band: usize| {
-        let start = (band * BAND).saturating_sub(BAND / 2).min(power.len() - 2 * BAND);
-        power[start..].first_chunk().map_or(0.0, lower_quartile).sqrt()
-    };
-    let mut near = [quartile(0); 3];
-    for (band, floor) in floors.iter_mut().enumerate() {
-        near = [near[1], near[2], quartile(band + 1)];
-        *floor = scale * (near.iter().sum::<f32>() / 3.0).powi(2) / 0.29 + 1e-20;
+    vectorised!({
+        for (band, floor) in floors.iter_mut().enumerate() {
+            let start = (band * BAND).saturating_sub(BAND / 2).min(power.len() - 2 * BAND);
+            let Some(values) = power[start..].first_chunk() else { break };
+            *floor = lower_quartile(values).sqrt();
+        }
+    });
+    let mut before = floors[0];
+    for band in 0..floors.len() {
+        let (own, after) = (floors[band], floors[(band + 1).min(floors.len() - 1)]);
+        floors[band] = scale * ((before + own + after) / 3.0).powi(2) / QUARTILE_OVER_MEAN + 1e-20;
+        before = own;
     }
 }
 
@@ -153,15 +170,9 @@ impl Splitter {
         self.lasting[1].fill(0.0);
     }
 
-    /// Takes the power spectrum that comes `seconds` after the last, and the one a moment `later` still, and calls
-    /// `share(bin, shares)` for each bin. `scale` makes the powers of windows of different lengths comparable.
-    pub(crate) fn split(
-        &mut self,
-        [power, later]: [&[f32]; 2],
-        scale: f32,
-        seconds: f32,
-        mut share: impl FnMut(usize, [f32; 3]),
-    ) {
+    /// Takes the power spectrum that comes `seconds` after the last, and the one a moment `later` still, and fills
+    /// in each layer's `shares` by bin. `scale` makes the powers of windows of different lengths comparable.
+    pub(crate) fn split(&mut self, [power, later]: [&[f32]; 2], scale: f32, seconds: f32, shares: &mut [Vec<f32>; 3]) {
         measure_floors(power, scale, &mut self.floors[0]);
         measure_floors(later, scale, &mut self.floors[1]);
         let rise = (seconds * RISE_RATE).exp();
@@ -172,15 +183,17 @@ impl Splitter {
         }
         self.lasting.swap(0, 1);
         let [was, lasting] = &mut self.lasting;
-        for (band, lasting) in lasting.chunks_mut(BAND).enumerate() {
-            let floors = [&self.floors[0], &self.floors[1], &self.noises]
-                .map(|bands| [band.saturating_sub(1), band, band + 1].map(|band| bands[band.min(bands.len() - 1)]));
-            let spectra = [stretch_of(power, band), stretch_of(later, band), stretch_of(was, band)];
-            let [tonal, transient, noise, remembered] = divide(&spectra, floors, scale, settle);
-            for (bin, lasting) in lasting.iter_mut().enumerate() {
-                *lasting = remembered[bin];
-                share(band * BAND + bin, [tonal[bin], transient[bin], noise[bin]]);
+        vectorised!({
+            for (band, lasting) in lasting.as_chunks_mut().0.iter_mut().enumerate() {
+                let floors = [&self.floors[0], &self.floors[1], &self.noises]
+                    .map(|bands| [band.saturating_sub(1), band, band + 1].map(|band| bands[band.min(bands.len() - 1)]));
+                let spectra = [stretch_of(power, band), stretch_of(later, band), stretch_of(was, band)];
+                let [own @ .., remembered] = divide(&spectra, floors, scale, settle);
+                *lasting = remembered;
+                for (shares, own) in shares.iter_mut().zip(own) {
+                    shares.as_chunks_mut().0[band] = own;
+                }
             }
-        }
+        });
     }
 }

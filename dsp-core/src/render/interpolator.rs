@@ -31,6 +31,9 @@ impl Interpolator {
     /// The audio `fraction` of a frame after `around[TAPS / 2 - 1]`.
     #[inline(always)]
     pub(super) fn read(&self, around: &[Frame], fraction: f32) -> Frame {
+        if fraction == 0.0 {
+            return around[TAPS / 2 - 1];
+        }
         let place = fraction * PHASES as f32;
         let phase = (place as usize).min(PHASES - 1);
         let blend = place - phase as f32;

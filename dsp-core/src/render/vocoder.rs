@@ -8,6 +8,7 @@ use rustfft::num_complex::Complex32;
 
 use super::controls::Shaping;
 use super::formants;
+use super::mixer::Matrix;
 use super::pacing::Grain;
 use super::retune::{Chord, Keys};
 use super::stretcher::Request;
@@ -15,6 +16,7 @@ use super::tape::Tape;
 use crate::layout::Frame;
 use crate::models::split::Splitter;
 use crate::partials::Partial;
+use crate::simd::vectorised;
 use crate::transforms::spectrum::{Spectrum, hann};
 use crate::transforms::stft::{Bins, bins};
 
@@ -48,6 +50,8 @@ pub(super) struct Vocoder {
     scratch: Vec<f32>,
     /// The power spectrum a little after the grain, when layers are wanted.
     later: Vec<f32>,
+    /// By layer, then by bin. The last bin is always tonal.
+    shares: [Vec<f32>; 3],
     /// The grain and the weight that it has, over the middle half of the analysis window. Empty for silence.
     pub(super) output: Vec<(Frame, f32)>,
 }
@@ -56,6 +60,8 @@ pub(super) struct Vocoder {
 pub(super) struct Memory {
     /// The last grain's centre and span, and its spectrum before and after turning.
     place: Option<(i64, usize)>,
+    /// Whether every grain so far has followed on from the last, so that nothing has had to be turned.
+    unturned: bool,
     plain: Bins,
     turned: Bins,
     splitter: Splitter,
@@ -69,6 +75,7 @@ impl Memory {
     pub(super) fn new(size: usize) -> Self {
         Self {
             place: None,
+            unturned: true,
             plain: bins(size),
             turned: bins(size),
             splitter: Splitter::new(size / 2 + 1),
@@ -80,6 +87,7 @@ impl Memory {
     pub(super) fn reset(&mut self) {
         self.turned.iter_mut().for_each(|channel| channel.fill(Complex32::ZERO));
         (self.place, self.before_attack.0, self.phases) = (None, None, [0.0; 128]);
+        self.unturned = true;
         self.splitter.reset();
     }
 }
@@ -103,6 +111,7 @@ impl Vocoder {
             gains: vec![0.0; count],
             scratch: vec![0.0; count],
             later: vec![0.0; count],
+            shares: [1.0, 0.0, 0.0].map(|share| vec![share; count]),
             output: Vec::with_capacity(size / 2),
         }
     }
@@ -115,11 +124,6 @@ impl Vocoder {
             return;
         }
         self.set_window(grain.span);
-        if let Some(attack) = grain.attack.filter(|&attack| memory.before_attack.0 != Some(attack)) {
-            self.analyse(tape, attack - grain.span as i64 * 2 / 5);
-            memory.before_attack.1.copy_from_slice(&self.power);
-            memory.before_attack.0 = Some(attack);
-        }
         if request.shaping.layers != Shaping::NEUTRAL.layers {
             self.analyse(
                 tape,
@@ -128,18 +132,14 @@ impl Vocoder {
             );
             std::mem::swap(&mut self.power, &mut self.later);
         }
-        // While the tape runs at the grains' own pace, what lies one advance back is the last grain.
-        if memory.place.replace((grain.centre, grain.span)) != Some((grain.centre - grain.advance as i64, grain.span)) {
-            self.analyse(tape, grain.centre - grain.advance as i64);
-            std::mem::swap(&mut self.now, &mut memory.plain);
+        memory.unturned &= memory.place.is_none_or(|(centre, _)| centre == grain.centre - grain.advance as i64);
+        if memory.unturned {
+            self.analyse(tape, grain.centre);
+            copy(&self.now, &mut memory.turned);
+        } else {
+            self.turn(tape, grain, memory);
         }
-        self.analyse(tape, grain.centre);
-
-        let held = grain.attack.map(|attack| tape.partials(attack - self.size as i64 / 2)[0]);
-        self.find_turns(memory, held);
-        for (turned, now) in memory.turned.iter_mut().zip(&self.now) {
-            turned.iter_mut().zip(now.iter().zip(&self.turns)).for_each(|(turned, (now, turn))| *turned = now * turn);
-        }
+        memory.place = Some((grain.centre, grain.span));
         std::mem::swap(&mut self.now, &mut memory.plain);
         self.shape(tape, grain, request.shaping, memory);
         let ratio = request.ratio as f32;
@@ -154,20 +154,34 @@ impl Vocoder {
         self.synthesise(grain);
     }
 
+    /// Analyses the grain, and lines its phases up with the last one's.
+    fn turn(&mut self, tape: &Tape, grain: &Grain, memory: &mut Memory) {
+        if let Some(attack) = grain.attack.filter(|&attack| memory.before_attack.0 != Some(attack)) {
+            self.analyse(tape, attack - grain.span as i64 * 2 / 5);
+            memory.before_attack.1.copy_from_slice(&self.power);
+            memory.before_attack.0 = Some(attack);
+        }
+        // While the tape runs at the grains' own pace, what lies one advance back is the last grain.
+        if memory.place != Some((grain.centre - grain.advance as i64, grain.span)) {
+            self.analyse(tape, grain.centre - grain.advance as i64);
+            std::mem::swap(&mut self.now, &mut memory.plain);
+        }
+        self.analyse(tape, grain.centre);
+
+        let held = grain.attack.map(|attack| tape.partials(attack - self.size as i64 / 2)[0]);
+        self.find_turns(memory, held);
+        for (turned, now) in memory.turned.iter_mut().zip(&self.now) {
+            turned.iter_mut().zip(now.iter().zip(&self.turns)).for_each(|(turned, (now, turn))| *turned = now * turn);
+        }
+    }
+
     /// Fills `shaped` from the turned grain, with its layers mixed and its notes moved.
     fn shape(&mut self, tape: &Tape, grain: &Grain, shaping: &Shaping, memory: &mut Memory) {
-        self.shaped.iter_mut().zip(&memory.turned).for_each(|(shaped, turned)| shaped.copy_from_slice(turned));
+        copy(&memory.turned, &mut self.shaped);
         let (lobe, advance) = (self.size as f32 / grain.span as f32, grain.advance as f32 / self.size as f32);
         if shaping.layers != Shaping::NEUTRAL.layers {
-            let [left, right] = &mut self.shaped;
-            memory.splitter.split([&self.power, &self.later], lobe, advance * self.bins_per_hertz, |bin, shares| {
-                let entry = |row: usize, column: usize| {
-                    let [tonal, transient, noise] = &shaping.layers;
-                    shares[0] * tonal[row][column] + shares[1] * transient[row][column] + shares[2] * noise[row][column]
-                };
-                let (l, r) = (left[bin], right[bin]);
-                (left[bin], right[bin]) = (l * entry(0, 0) + r * entry(0, 1), l * entry(1, 0) + r * entry(1, 1));
-            });
+            memory.splitter.split([&self.power, &self.later], lobe, advance * self.bins_per_hertz, &mut self.shares);
+            mix_layers(&mut self.shaped, &self.shares, &shaping.layers);
         }
         if shaping.retune != Shaping::NEUTRAL.retune {
             // A note is known from a little after its sound begins until a little before it has died.
@@ -180,7 +194,7 @@ impl Vocoder {
                     keys.push(note.key);
                 }
             }
-            self.unretuned.iter_mut().zip(&self.shaped).for_each(|(copy, shaped)| copy.copy_from_slice(shaped));
+            copy(&self.shaped, &mut self.unretuned);
             let chord = Chord { bins: &self.unretuned, power: &self.power, bins_per_hertz: self.bins_per_hertz, lobe };
             chord.retune(&keys, &shaping.retune, &mut memory.phases, advance, &mut self.shaped);
         }
@@ -198,24 +212,26 @@ impl Vocoder {
 
     /// Fills `now` and `power`. The window sits in the middle of the FFT, so phases agree between its lengths.
     fn analyse(&mut self, tape: &Tape, centre: i64) {
-        let span = self.window.len();
-        tape.read(centre - span as i64 / 2, &mut self.frames[..span]);
-        for (channel, now) in self.now.iter_mut().enumerate() {
-            let (before, rest) = self.spectrum.samples.split_at_mut((self.size - span) / 2);
-            let (middle, after) = rest.split_at_mut(span);
-            before.fill(0.0);
-            after.fill(0.0);
-            middle
+        vectorised!({
+            let span = self.window.len();
+            tape.read(centre - span as i64 / 2, &mut self.frames[..span]);
+            for (channel, now) in self.now.iter_mut().enumerate() {
+                let (before, rest) = self.spectrum.samples.split_at_mut((self.size - span) / 2);
+                let (middle, after) = rest.split_at_mut(span);
+                before.fill(0.0);
+                after.fill(0.0);
+                middle
+                    .iter_mut()
+                    .zip(self.frames.iter().zip(&self.window))
+                    .for_each(|(out, (frame, w))| *out = frame[channel] * w);
+                now.copy_from_slice(self.spectrum.transform());
+            }
+            let [left, right] = &self.now;
+            self.power
                 .iter_mut()
-                .zip(self.frames.iter().zip(&self.window))
-                .for_each(|(out, (frame, w))| *out = frame[channel] * w);
-            now.copy_from_slice(self.spectrum.transform());
-        }
-        let [left, right] = &self.now;
-        self.power
-            .iter_mut()
-            .zip(left.iter().zip(right))
-            .for_each(|(power, (l, r))| *power = l.norm_sqr() + r.norm_sqr());
+                .zip(left.iter().zip(right))
+                .for_each(|(power, (l, r))| *power = l.norm_sqr() + r.norm_sqr());
+        })
     }
 
     /// Gives each region between two valleys its turn. Near an attack, `held` has the partials from before it.
@@ -246,26 +262,51 @@ impl Vocoder {
     }
 
     fn synthesise(&mut self, grain: &Grain) {
-        let length = grain.span / 2;
-        let fade = self.size as f32 / 64.0;
-        self.output.clear();
-        self.output.extend((0..length).map(|n| {
-            let offset = n as i64 - length as i64 / 2;
-            let clear =
-                ((offset - grain.allowed.0) as f32 / fade - 4.0).min((grain.allowed.1 - offset) as f32 / fade - 0.5);
-            ([0.0; 2], self.window[2 * n] * clear.clamp(1e-3, 1.0))
-        }));
-        for (channel, shaped) in self.shaped.iter().enumerate() {
-            self.spectrum
-                .bins
-                .iter_mut()
-                .zip(shaped.iter().zip(&self.gains))
-                .for_each(|(out, (bin, gain))| *out = bin * gain);
-            let samples = &self.spectrum.synthesise()[(self.size - length) / 2..];
-            for ((frame, weight), sample) in self.output.iter_mut().zip(samples) {
-                frame[channel] = sample * *weight / self.size as f32;
+        vectorised!({
+            let length = grain.span / 2;
+            let (fade, scale) = (self.size as f32 / 64.0, 1.0 / self.size as f32);
+            let [from, to] = [grain.allowed.0, grain.allowed.1].map(|offset| (offset + length as i64 / 2) as f32);
+            self.output.resize(length, ([0.0; 2], 0.0));
+            for (((_, weight), [window, _]), n) in
+                self.output.iter_mut().zip(self.window.as_chunks().0).zip(0..i32::MAX)
+            {
+                let clear = ((n as f32 - from) / fade - 4.0).min((to - n as f32) / fade - 0.5);
+                *weight = window * clear.clamp(1e-3, 1.0);
             }
-        }
-        self.output.iter_mut().zip(&self.window[length / 2..]).for_each(|((_, weight), analysis)| *weight *= analysis);
+            for (channel, shaped) in self.shaped.iter().enumerate() {
+                self.spectrum
+                    .bins
+                    .iter_mut()
+                    .zip(shaped.iter().zip(&self.gains))
+                    .for_each(|(out, (bin, gain))| *out = bin * gain);
+                let samples = &self.spectrum.synthesise()[(self.size - length) / 2..];
+                for ((frame, weight), sample) in self.output.iter_mut().zip(samples) {
+                    frame[channel] = sample * *weight * scale;
+                }
+            }
+            self.output
+                .iter_mut()
+                .zip(&self.window[length / 2..])
+                .for_each(|((_, weight), analysis)| *weight *= analysis);
+        })
     }
+}
+
+fn copy(from: &Bins, to: &mut Bins) {
+    to.iter_mut().zip(from).for_each(|(to, from)| to.copy_from_slice(from));
+}
+
+/// Puts each bin through the layers' matrices, in proportion to its shares.
+fn mix_layers([left, right]: &mut Bins, [tonal, transient, noise]: &[Vec<f32>; 3], layers: &[Matrix; 3]) {
+    let layers = *layers;
+    vectorised!({
+        for ((left, right), ((tonal, transient), noise)) in
+            left.iter_mut().zip(right).zip(tonal.iter().zip(transient).zip(noise))
+        {
+            let entry = |row: usize, column: usize| {
+                tonal * layers[0][row][column] + transient * layers[1][row][column] + noise * layers[2][row][column]
+            };
+            (*left, *right) = (*left * entry(0, 0) + *right * entry(0, 1), *left * entry(1, 0) + *right * entry(1, 1));
+        }
+    });
 }
