@@ -1,4 +1,6 @@
 //! Builds Inlay's plugin bundles, installs them, and makes release archives. Run from the workspace's root.
+//!
+//! Only `cargo xtask` uses it, and it may change in any release.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

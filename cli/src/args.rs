@@ -1,12 +1,13 @@
 //! The command line.
 
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use inlay_core::{Depth, LOUDNESS_EXPONENT, ModelKind, PITCH_SEMITONES, STRETCH_RATIOS, Strength};
+use inlay_core::internal::LOUDNESS_EXPONENT;
+use inlay_core::{Depth, ModelKind, STRETCH_RATIOS, Strength};
 use inlay_offline::{Bits, Container, Existing, Export, Mix};
+
+use crate::values::{Setting, choice, number, retuning, semitones, setting};
 
 /// Hides stems in an ordinary WAV or FLAC, and gets them back.
 #[derive(Parser)]
@@ -252,9 +253,6 @@ pub(crate) struct Encode {
     pub(crate) force: Force,
 }
 
-/// A source's name and a value for it.
-pub(crate) type Setting = (String, f64);
-
 #[derive(Args)]
 #[command(
     after_help = "Every option may be repeated, and NAME may be `all`. Audio with no stems has the layers `tonal`, `transient` and `noise` in their place. Inside a source, --gain and --mute reach NAME:tonal, NAME:transient and NAME:noise."
@@ -291,43 +289,4 @@ pub(crate) struct Remix {
     pub(crate) retune: Vec<(Setting, usize)>,
     #[command(flatten)]
     pub(crate) export: ExportArgs,
-}
-
-pub(crate) fn semitones() -> RangeInclusive<f64> {
-    f64::from(*PITCH_SEMITONES.start())..=f64::from(*PITCH_SEMITONES.end())
-}
-
-fn choice<T: Copy + Send + Sync + 'static, const N: usize>(
-    options: [(&'static str, T); N],
-) -> impl TypedValueParser<Value = T> {
-    let value = move |text: String| {
-        options.into_iter().find(|(name, _)| *name == text).map(|(_, value)| value).ok_or("unknown choice")
-    };
-    PossibleValuesParser::new(options.map(|(name, _)| name)).try_map(value)
-}
-
-fn number(text: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
-    let number = text.trim().parse().ok().filter(|number| range.contains(number));
-    number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
-}
-
-fn setting(text: &str, range: RangeInclusive<f64>) -> Result<Setting, String> {
-    let (name, value) = text.rsplit_once('=').ok_or("expected a source's name, `=` and a number, such as vocals=1")?;
-    Ok((name.to_owned(), number(value, range)?))
-}
-
-/// A source's name and a shift, and the pitch class from C that it is for.
-fn retuning(text: &str) -> Result<(Setting, usize), String> {
-    const EXPECTED: &str =
-        "expected a source's name, `:`, a note from A to G with # or b, `=` and semitones, such as keys:F#=-1";
-    let (subject, semitones) = setting(text, -12.0..=12.0)?;
-    let (name, note) = subject.rsplit_once(':').ok_or(EXPECTED)?;
-    let (letter, accidental) = note.split_at_checked(1).ok_or(EXPECTED)?;
-    let natural = "C D EF G A B".find(&letter.to_uppercase()).filter(|_| letter != " ").ok_or(EXPECTED)?;
-    let raised = [("", 0), ("#", 1), ("♯", 1), ("b", 11), ("♭", 11)]
-        .into_iter()
-        .find(|(sign, _)| *sign == accidental)
-        .ok_or(EXPECTED)?
-        .1;
-    Ok(((name.to_owned(), semitones), (natural + raised) % 12))
 }

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
 use inlay_core::{Controls, Fader, Label, Layer, Motion, STRETCH_RATIOS};
+use inlay_offline::internal::identify_any;
 use inlay_offline::{Cause, Mix, Progress};
 
-use crate::args::{Remix, semitones};
+use crate::args::Remix;
+use crate::values::semitones;
 
 const ALL: &str = "all";
 
@@ -63,12 +65,10 @@ impl Desk<'_> {
     }
 }
 
-/// The controls, and the number of sources that the mix has.
-pub(crate) fn from_options(options: &Remix, mix: &Mix, progress: &Progress) -> Result<(Controls, usize)> {
-    let (labels, missing) = match inlay_offline::identify(mix, progress) {
-        Err(error) if error.means_no_stems() => (Vec::new(), error.to_string()),
-        labels => (labels?, String::new()),
-    };
+/// The controls, and the sources that the mix has.
+pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) -> Result<(Controls, Vec<Label>)> {
+    let (labels, missing) = identify_any(mix, progress)?;
+    let missing = missing.map(|error| error.to_string()).unwrap_or_default();
     let mut desk = Desk { mix, labels, missing, controls: Controls::default() };
     options.solo.iter().try_for_each(|name| desk.fader(name, |fader| fader.solo = true))?;
     options.mute.iter().try_for_each(|name| desk.scale(name, 0.0))?;
@@ -99,7 +99,7 @@ pub(crate) fn from_options(options: &Remix, mix: &Mix, progress: &Progress) -> R
             label.name()
         );
     }
-    Ok((controls, labels.len()))
+    Ok((controls, labels))
 }
 
 /// The source of that name; failing that, of that name in another letter case.

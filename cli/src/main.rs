@@ -4,14 +4,16 @@ mod args;
 mod console;
 mod controls;
 mod report;
+mod values;
 
 use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::{CommandFactory, Parser};
-use inlay_core::{Controls, Motion};
-use inlay_offline::{Cause, EncodeJob, Existing, Export, Mix, ModelJob, NotesJob, describe_passages, printable};
+use inlay_core::{Controls, Label, Motion};
+use inlay_offline::internal::{describe_passages, printable};
+use inlay_offline::{Cause, EncodeJob, Existing, Export, Mix, ModelJob, ModelReport, NotesJob};
 
 use crate::args::{Cli, Command, Model};
 use crate::console::{Console, print};
@@ -37,9 +39,9 @@ fn run(command: Command, console: &Console) -> Result<()> {
         }
         Command::Decode { mix, output } => decode(&mix.mix(), &output.output, output.export(), console)?,
         Command::Remix(options) => {
-            let mix = options.mix.mix();
-            let (controls, sources) = controls::from_options(&options, &mix, console.progress())?;
-            remix(&mix, sources, &controls, &options.output, options.export.export(), console)?;
+            let mut mix = options.mix.mix();
+            let (controls, labels) = controls::from_options(&options, &mut mix, console.progress())?;
+            remix(&mix, &labels, &controls, &options.output, options.export.export(), console)?;
         }
         Command::Info { mix, json } => {
             let found = console.run("Reading", |progress| inlay_offline::inspect(&mix.mix(), progress))?;
@@ -113,19 +115,18 @@ fn decode(mix: &Mix, folder: &Path, export: Export, console: &Console) -> Result
 
 fn remix(
     mix: &Mix,
-    sources: usize,
+    labels: &[Label],
     controls: &Controls,
     output: &Path,
     export: Export,
     console: &Console,
 ) -> Result<()> {
-    let exported =
-        console.run("Remixing", |progress| inlay_offline::remix(mix, sources, controls, output, export, progress))?;
-    if !exported.damaged.is_empty() && sources > 0 {
+    let exported = console.run("Remixing", |progress| inlay_offline::remix(mix, controls, output, export, progress))?;
+    if !exported.damaged.is_empty() {
         report::warn(&format!("no stems from {}: the plain mix plays there", describe_passages(&exported.damaged)));
     }
-    for source in &exported.not_retuned {
-        report::warn(&format!("source {} has no such notes, so nothing in it was retuned", source + 1));
+    for label in exported.not_retuned.iter().filter_map(|&source| labels.get(source)) {
+        report::warn(&format!("{} has no such notes, so nothing in it was retuned", label.name()));
     }
     console.say(&report::written(&exported));
     Ok(())
@@ -136,7 +137,8 @@ fn model(command: Model, console: &Console) -> Result<()> {
         Model::Encode { audio, output, kind, kbps, exponent, force } => {
             let mut job = ModelJob::new(audio, output, kind, kbps);
             (job.exponent, job.existing) = (exponent.exponent, force.existing());
-            let (kbps, suitable) = console.run("Modelling", |progress| inlay_offline::encode_model(&job, progress))?;
+            let ModelReport { kbps, suitable, .. } =
+                console.run("Modelling", |progress| inlay_offline::encode_model(&job, progress))?;
             if kbps > job.kbps {
                 report::warn("the smallest model file is larger than this rate allows for so short a sound");
             }
@@ -170,7 +172,7 @@ fn demo(folder: &Path, existing: Existing, console: &Console) -> Result<()> {
     }
     console.say("Making a song of four stems, and hiding them in their mix.");
     let stems = inlay_offline::write_demo_stems(&folder.join("original"), existing)?;
-    let (sources, mut job, mut export) = (stems.len(), EncodeJob::new(stems, mix.path.clone()), Export::default());
+    let (mut job, mut export) = (EncodeJob::new(stems, mix.path.clone()), Export::default());
     (job.existing, export.existing) = (existing, existing);
     encode(&job, false, console)?;
 
@@ -181,5 +183,5 @@ fn demo(folder: &Path, existing: Existing, console: &Console) -> Result<()> {
     let mut controls = Controls::default();
     controls.sources[0].fader.mute = true;
     (controls.sources[3].motion.semitones, controls.sources[3].fader.pan) = (-12.0, -0.5);
-    remix(&mix, sources, &controls, &remixed, export, console)
+    remix(&mix, &[], &controls, &remixed, export, console)
 }

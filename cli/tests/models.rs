@@ -31,10 +31,6 @@ fn keys(desk: &Desk, subject: &str) -> Vec<u8> {
     struck.collect::<BTreeSet<u8>>().into_iter().collect()
 }
 
-fn energy(audio: &[[f32; 2]]) -> f32 {
-    audio.as_flattened().iter().map(|x| x * x).sum()
-}
-
 #[test]
 fn layers_add_up_and_a_held_chord_is_tonal() {
     let (desk, held) = (Desk::new(), chord(&[57, 64], 0.0));
@@ -77,7 +73,7 @@ fn each_coder_keeps_to_its_rate_and_plays_at_another_pitch() {
         assert!(!desk.run(&format!("model encode note.wav -o {kind} --kind {kind} --kbps {kbps}")).contains("warning"));
         assert!(desk.path(kind).metadata().unwrap().len() <= kbps * 250);
         desk.run(&format!("model decode {kind} -o same.wav --force"));
-        assert!((0.7..1.4).contains(&(energy(&desk.read("same.wav")) / energy(&note))), "{kind}");
+        assert!((0.7..1.4).contains(&(mean_square(&desk.read("same.wav")) / mean_square(&note))), "{kind}");
         desk.run(&format!("model decode {kind} -o moved.wav --pitch 5 --stretch 1.5 --force"));
         assert_eq!((keys(&desk, "moved.wav"), desk.read("moved.wav").len()), (vec![62], 3 * RATE as usize), "{kind}");
     }

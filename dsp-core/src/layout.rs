@@ -16,6 +16,7 @@ pub(crate) const MAX_HOP: usize = 8192;
 
 /// The bit depth of a marked file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Depth {
     /// 16-bit samples.
     Bits16,
@@ -29,6 +30,37 @@ impl Depth {
         match self {
             Self::Bits16 => 32_768.0,
             Self::Bits24 => 1_048_576.0,
+        }
+    }
+}
+
+/// One of the things that are decoded and played side by side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lane {
+    /// A source, by index.
+    Source(usize),
+    /// The audio that belongs to no source.
+    Rest,
+    /// The untouched mix.
+    Mix,
+}
+
+impl Lane {
+    /// How many there are.
+    pub const COUNT: usize = MAX_SOURCES + 2;
+
+    /// Every lane, in order of [`Self::index`].
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..MAX_SOURCES).map(Self::Source).chain([Self::Rest, Self::Mix])
+    }
+
+    /// From 0 to [`Self::COUNT`].
+    pub fn index(self) -> usize {
+        match self {
+            Self::Source(source) => source,
+            Self::Rest => MAX_SOURCES,
+            Self::Mix => MAX_SOURCES + 1,
         }
     }
 }

@@ -17,6 +17,7 @@
 
 mod decoder;
 mod encoder;
+mod error;
 mod layout;
 mod mark;
 mod master;
@@ -30,34 +31,36 @@ mod testing;
 mod transforms;
 mod waveform;
 
-pub use decoder::{BLOCK_FRAMES, Decoder, SongInfo, Stems, Usage};
-pub use encoder::marker::{Encoder, Strength};
-pub use encoder::{Song, Source, Unsuitable};
-pub use layout::{Depth, Frame, MAX_SOURCES, SAMPLE_RATES};
+pub use decoder::Decoder;
+pub use decoder::output::{BLOCK_FRAMES, SongInfo, Stems, Usage};
+pub use encoder::scout::Strength;
+pub use error::{Malformed, Unsuitable};
+pub use layout::{Depth, Frame, Lane, MAX_SOURCES, SAMPLE_RATES};
 pub use mark::scanner::Absence;
-pub use models::file::{Clip, MOST_MODEL_FRAMES, ModelFile, ModelKind, decode_model, encode_model};
-pub use models::hearing::LOUDNESS_EXPONENT;
-pub use models::notes::HeldNote;
+pub use models::file::ModelKind;
 pub use models::split::Layer;
-#[cfg(feature = "paper")]
-#[doc(hidden)]
-pub use partials::experiments;
-pub use partials::{Partial, Snapshot};
 pub use payload::label::Label;
-pub use payload::sidecar::Malformed;
 pub use render::controls::{Controls, Fader, Motion, PITCH_SEMITONES, STRETCH_RATIOS, SourceControls};
-pub use render::renderer::{Lane, Renderer};
+pub use render::renderer::Renderer;
 
-// For the workspace's other crates; no part of the stable interface.
+/// For the workspace's other crates. Like the hidden methods, it may change in any release.
 #[doc(hidden)]
-pub use encoder::sidecar::SidecarEncoder;
-#[doc(hidden)]
-pub use master::align::find_offset;
-#[doc(hidden)]
-pub use master::conform::Conformer;
-#[doc(hidden)]
-pub use master::response::{Response, ResponseMeter};
-#[doc(hidden)]
-pub use models::notes::{Listener, Note, Score};
-#[doc(hidden)]
-pub use payload::sidecar::{Fingerprint, SidecarHeader, record_length};
+pub mod internal {
+    pub use crate::encoder::marker::Marker;
+    pub use crate::encoder::scout::{Scout, Scouted};
+    pub use crate::encoder::sidecar::SidecarEncoder;
+    pub use crate::encoder::{Song, Source};
+    pub use crate::master::align::find_offset;
+    pub use crate::master::conform::Conformer;
+    pub use crate::master::response::{Response, ResponseMeter};
+    pub use crate::models::file::{Clip, MOST_MODEL_FRAMES, ModelFile, decode_model, encode_model};
+    pub use crate::models::hearing::{LOUDNESS_EXPONENT, hertz_of, key_of};
+    pub use crate::models::notes::{HeldNote, Listener, Note, Score};
+    #[cfg(feature = "paper")]
+    pub use crate::partials::experiments;
+    pub use crate::partials::{Partial, Snapshot};
+    pub use crate::payload::fingerprint::Fingerprint;
+    pub use crate::payload::record::record_length;
+    pub use crate::payload::sidecar::SidecarHeader;
+    pub use crate::simd::energy;
+}

@@ -6,10 +6,12 @@ use std::f32::consts::{PI, TAU};
 use std::path::{Path, PathBuf};
 
 use inlay_core::Frame;
+use inlay_core::internal::hertz_of;
 
-use crate::audio::writer::{Bits, Writer};
+use crate::audio::writer::Bits;
 use crate::error::Result;
-use crate::staging::{Existing, Staging};
+use crate::export::{Export, Outputs};
+use crate::staging::Existing;
 
 const RATE: f32 = 44_100.0;
 const BEAT_SECONDS: f32 = 60.0 / 104.0;
@@ -29,10 +31,6 @@ const MELODY: [(f32, f32, f32); 27] = [
     (16.5, 0.5, 76.0), (17.0, 0.5, 79.0), (17.5, 1.5, 81.0), (19.0, 1.0, 79.0), (20.0, 1.5, 77.0), (21.5, 0.5, 76.0), (22.0, 1.75, 72.0),
     (24.0, 1.0, 76.0), (25.0, 0.5, 74.0), (25.5, 1.5, 72.0), (27.0, 1.0, 67.0), (28.0, 1.5, 71.0), (29.5, 2.5, 74.0), (32.0, 2.0, 69.0),
 ];
-
-fn hertz(key: f32) -> f32 {
-    440.0 * ((key - 69.0) / 12.0).exp2()
-}
 
 struct Stem(Vec<Frame>);
 
@@ -105,7 +103,7 @@ fn bass() -> Stem {
             &[(0.0, 1.25, 0.0), (1.5, 0.75, 0.0), (2.5, 0.9, 7.0), (3.5, 0.45, 12.0)]
         };
         for &(beat, beats, interval) in pattern {
-            let pitch = hertz(HARMONY[bar % 4].0 + interval);
+            let pitch = hertz_of(HARMONY[bar % 4].0 + interval);
             let harmonic = |h: f32, time: f32| (TAU * pitch * h * time).sin() / h * (-time * (0.4 + 0.9 * h)).exp();
             stem.play(4.0 * bar as f32 + beat, beats, 0.0, |time| {
                 0.17 * (1..10).map(|h| harmonic(h as f32, time)).sum::<f32>()
@@ -124,7 +122,7 @@ fn keys() -> Stem {
             pattern.iter().flat_map(|hit| HARMONY[bar % 4].1.into_iter().enumerate().map(move |note| (hit, note)))
         {
             stem.play(4.0 * bar as f32 + beat + 0.012 * voice as f32, beats, 0.35 * voice as f32 - 0.65, |time| {
-                let phase = TAU * hertz(key) * time;
+                let phase = TAU * hertz_of(key) * time;
                 0.06 * force * (phase + 1.6 * force * (-3.0 * time).exp() * phase.sin()).sin() * (-1.1 * time).exp()
             });
         }
@@ -138,7 +136,7 @@ fn lead() -> Stem {
         let mut phase = 0.0;
         stem.play(beat, beats, 0.25, |time| {
             let vibrato = 0.22 * (TAU * 5.3 * time).sin() * (2.5 * time - 0.3).clamp(0.0, 1.0);
-            phase = (phase + TAU * hertz(key + vibrato) / RATE) % TAU;
+            phase = (phase + TAU * hertz_of(key + vibrato) / RATE) % TAU;
             let tone: f32 = [1.0, 0.35, 0.3, 0.1, 0.09, 0.04, 0.03]
                 .iter()
                 .zip(1..)
@@ -152,12 +150,11 @@ fn lead() -> Stem {
 
 /// Writes the song's four stems into `folder` as 16-bit WAV files, and returns them in order.
 pub fn write_demo_stems(folder: &Path, existing: Existing) -> Result<Vec<PathBuf>> {
-    let mut staging = Staging::in_folder(folder, [], existing)?;
+    let export = Export { bits: Some(Bits::Int16), existing, ..Export::default() };
+    let mut outputs = Outputs::in_folder(folder, [], export, RATE as u32, 2)?;
     for (name, stem) in [("drums", drums()), ("bass", bass()), ("keys", keys()), ("lead", lead())] {
-        let target = folder.join(name).with_extension("wav");
-        let mut writer = Writer::staged(&staging.add(&target)?, &target, RATE as u32, 2, Bits::Int16)?;
-        writer.write(&stem.0)?;
-        writer.finish()?;
+        let number = outputs.claim(folder.join(name).with_extension("wav"))?;
+        outputs.write(number, &stem.0)?;
     }
-    staging.commit()
+    Ok(outputs.commit()?.files)
 }

@@ -10,6 +10,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// What went wrong, and with which file.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {cause}", printable(&path.to_string_lossy()))]
+#[non_exhaustive]
 pub struct Error {
     /// The file or folder concerned.
     pub path: PathBuf,
@@ -89,6 +90,7 @@ impl Error {
 
 impl Cause {
     /// This cause, in the file at `path`.
+    #[doc(hidden)]
     pub fn at(self, path: &Path) -> Error {
         Error { path: path.to_owned(), cause: self }
     }

@@ -15,7 +15,7 @@
 //! let mut controls = inlay_core::Controls::default();
 //! controls.sources[3].fader.mute = true;
 //! let karaoke = folder.path().join("karaoke.flac");
-//! inlay_offline::remix(&Mix::at(&path), report.sources.len(), &controls, &karaoke, Export::default(), &progress)?;
+//! inlay_offline::remix(&Mix::at(&path), &controls, &karaoke, Export::default(), &progress)?;
 //! # Ok(())
 //! # }
 //! ```
@@ -25,6 +25,7 @@ mod decode;
 mod demo;
 mod encode;
 mod error;
+mod export;
 mod model;
 mod names;
 mod notes;
@@ -32,29 +33,30 @@ mod progress;
 mod split;
 mod staging;
 
-pub use audio::reader::{Format, Reader};
-pub use audio::writer::{Bits, Container, Writer};
+pub use audio::reader::Format;
+pub use audio::writer::{Bits, Container};
 pub use decode::remix::remix;
-pub use decode::stems::{Export, Exported, decode};
+pub use decode::stems::decode;
 pub use decode::stream::Mix;
 pub use decode::{Inspection, identify, inspect};
 pub use demo::write_demo_stems;
 pub use encode::{EncodeJob, EncodeReport, SourceReport, encode};
 pub use error::{Cause, Error, Result};
-pub use model::{ModelJob, decode_model, encode_model};
+pub use export::{Export, Exported};
+pub use model::{ModelJob, ModelReport, decode_model, encode_model};
 pub use notes::{NotesJob, write_notes};
 pub use progress::Progress;
 pub use split::split;
 pub use staging::Existing;
 
-// For the command and the plugin; no part of the stable interface.
+/// For the command and the plugin. Like the hidden methods, it may change in any release.
 #[doc(hidden)]
-pub use audio::resample::Resampler;
-#[doc(hidden)]
-pub use decode::labels_of;
-#[doc(hidden)]
-pub use decode::library::Library;
-#[doc(hidden)]
-pub use decode::passages::{clock, describe_passages};
-#[doc(hidden)]
-pub use error::printable;
+pub mod internal {
+    pub use crate::audio::reader::{Reader, read_whole};
+    pub use crate::audio::resample::Resampler;
+    pub use crate::audio::writer::Writer;
+    pub use crate::decode::library::Library;
+    pub use crate::decode::passages::{clock, describe_passages};
+    pub use crate::decode::{identify_any, labels_of};
+    pub use crate::error::printable;
+}

@@ -3,12 +3,12 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use inlay_core::{Clip, LOUDNESS_EXPONENT, MOST_MODEL_FRAMES, ModelKind, Motion, Unsuitable};
+use inlay_core::internal::{self, Clip, LOUDNESS_EXPONENT, MOST_MODEL_FRAMES};
+use inlay_core::{ModelKind, Motion, Unsuitable};
 
 use crate::audio::reader::{Reader, open_file};
-use crate::audio::writer::{Container, Writer};
-use crate::decode::stems::{Export, Exported};
 use crate::error::{At, Cause, Result};
+use crate::export::{Export, Exported, Outputs};
 use crate::progress::Progress;
 use crate::staging::{Existing, Staging};
 
@@ -40,10 +40,20 @@ impl ModelJob {
     }
 }
 
-/// Returns the kilobits a second that the file took, and whether the sound suits the model.
+/// What came of modelling a sound.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct ModelReport {
+    /// The kilobits a second that the file took.
+    pub kbps: f64,
+    /// False if the sound is not of the kind that the model describes, so that it will not come back like itself.
+    pub suitable: bool,
+}
+
+/// Writes a model file.
 ///
 /// A fit cannot be interrupted, so a cancel leaves it to finish on a thread of its own, and drops its result.
-pub fn encode_model(job: &ModelJob, progress: &Progress) -> Result<(f64, bool)> {
+pub fn encode_model(job: &ModelJob, progress: &Progress) -> Result<ModelReport> {
     let mut reader = Reader::open(&job.audio)?;
     let ((staging, staged), format) =
         (Staging::for_file(&job.output, [job.audio.as_path()], job.existing)?, reader.format());
@@ -53,7 +63,7 @@ pub fn encode_model(job: &ModelJob, progress: &Progress) -> Result<(f64, bool)> 
     let mut clip = Clip { sample_rate: format.sample_rate, stereo: format.channels == 2, frames: Vec::new() };
     let seconds = reader.read(MOST_MODEL_FRAMES + 1, &mut clip.frames)? as f64 / f64::from(format.sample_rate);
     let ModelJob { kind, kbps, exponent, .. } = *job;
-    let fitting = std::thread::spawn(move || inlay_core::encode_model(&clip, kind, kbps, exponent));
+    let fitting = std::thread::spawn(move || internal::encode_model(&clip, kind, kbps, exponent));
     while !fitting.is_finished() {
         progress.check(&job.output)?;
         std::thread::sleep(std::time::Duration::from_millis(5));
@@ -61,7 +71,7 @@ pub fn encode_model(job: &ModelJob, progress: &Progress) -> Result<(f64, bool)> 
     let file = fitting.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).at(&job.audio)?;
     std::fs::write(staged, &file.bytes).at(&job.output)?;
     staging.commit()?;
-    Ok((file.bytes.len() as f64 / 125.0 / seconds, file.suitable))
+    Ok(ModelReport { kbps: file.bytes.len() as f64 / 125.0 / seconds, suitable: file.suitable })
 }
 
 /// Plays a model file into an audio file.
@@ -72,12 +82,12 @@ pub fn decode_model(
     export: Export,
     progress: &Progress,
 ) -> Result<Exported> {
-    let (bits, mut bytes) = (export.bits.unwrap_or(Container::of(output)?.deepest()), Vec::new());
+    let mut bytes = Vec::new();
     open_file(file).at(file)?.take(MOST_BYTES).read_to_end(&mut bytes).at(file)?;
-    let (staging, staged) = Staging::for_file(output, [file], export.existing)?;
-    let clip = inlay_core::decode_model(&bytes, motion).map_err(Cause::Model).at(file)?;
-    let mut writer = Writer::staged(&staged, output, clip.sample_rate, 1 + usize::from(clip.stereo), bits)?;
-    clip.frames.chunks(1 << 14).try_for_each(|frames| progress.check(output).and_then(|()| writer.write(frames)))?;
-    let clipped = writer.finish()?;
-    Ok(Exported { files: staging.commit()?, clipped, damaged: Vec::new(), not_retuned: Vec::new() })
+    let clip = internal::decode_model(&bytes, motion).map_err(Cause::Model).at(file)?;
+    let mut outputs = Outputs::one_file(output, [file], export, clip.sample_rate, 1 + usize::from(clip.stereo))?;
+    clip.frames
+        .chunks(1 << 14)
+        .try_for_each(|frames| progress.check(output).and_then(|()| outputs.write(0, frames)))?;
+    outputs.commit()
 }

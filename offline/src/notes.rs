@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use inlay_core::{LOUDNESS_EXPONENT, Lane, Listener, Note, SAMPLE_RATES, Score, Unsuitable};
+use inlay_core::internal::{LOUDNESS_EXPONENT, Listener, Note, Score};
+use inlay_core::{Lane, SAMPLE_RATES, Unsuitable};
 use midly::num::u28;
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
-use crate::decode::identify;
+use crate::decode::identify_any;
 use crate::decode::stream::{Mix, StemStream};
 use crate::error::{At, Cause, Result};
 use crate::progress::Progress;
@@ -41,30 +42,24 @@ impl NotesJob {
 
 /// Returns how many notes were written.
 pub fn write_notes(job: &NotesJob, progress: &Progress) -> Result<usize> {
-    if !job
-        .output
-        .extension()
-        .is_some_and(|extension| ["mid", "midi"].iter().any(|kind| extension.eq_ignore_ascii_case(kind)))
-    {
+    let extension = job.output.extension().unwrap_or_default();
+    if !["mid", "midi"].iter().any(|kind| extension.eq_ignore_ascii_case(kind)) {
         return Err(Cause::Unsupported("notes are written as MIDI; end the name in .mid".into()).at(&job.output));
     }
     let (staging, staged) = Staging::for_file(&job.output, job.mix.files(), job.existing)?;
-    let parts: Vec<(Lane, String)> = match identify(&job.mix, progress) {
-        Err(error) if error.means_no_stems() && job.source.is_none() => {
-            vec![(Lane::Mix, job.mix.path.file_stem().unwrap_or_default().to_string_lossy().into_owned())]
-        }
-        labels => {
-            let parts =
-                labels?.into_iter().enumerate().filter(|(source, _)| job.source.is_none_or(|wanted| wanted == *source));
-            parts.map(|(source, label)| (Lane::Source(source), label.name().to_owned())).collect()
+    let mut job = job.clone();
+    let (labels, no_stems) = identify_any(&mut job.mix, progress)?;
+    let parts: Vec<(Lane, String)> = match no_stems {
+        Some(error) if job.source.is_some() => return Err(error),
+        Some(_) => vec![(Lane::Mix, job.mix.path.file_stem().unwrap_or_default().to_string_lossy().into_owned())],
+        None => {
+            let wanted = (0..labels.len()).filter(|&source| job.source.is_none_or(|wanted| wanted == source));
+            wanted.map(|source| (Lane::Source(source), labels[source].name().to_owned())).collect()
         }
     };
-    let carried = if parts.iter().any(|(lane, _)| *lane == Lane::Mix) || job.exponent != LOUDNESS_EXPONENT {
-        None
-    } else {
-        carried(job, &parts, progress)?
-    };
-    let (sample_rate, scores) = carried.map_or_else(|| transcribed(job, &parts, progress), Ok)?;
+    let carried =
+        if labels.is_empty() || job.exponent != LOUDNESS_EXPONENT { None } else { carried(&job, &parts, progress)? };
+    let (sample_rate, scores) = carried.map_or_else(|| transcribed(&job, &parts, progress), Ok)?;
 
     let mut file = Smf::new(Header::new(Format::Parallel, Timing::Metrical(TICKS_PER_BEAT.into())));
     for ((lane, name), notes) in parts.iter().zip(&scores) {

@@ -27,6 +27,7 @@ impl Progress {
     }
 
     /// Fails if the job has been cancelled, naming `path`.
+    #[doc(hidden)]
     pub fn check(&self, path: &Path) -> Result<()> {
         if self.cancelled.load(Relaxed) { Err(Cause::Cancelled.at(path)) } else { Ok(()) }
     }

@@ -5,23 +5,17 @@ use std::path::Path;
 use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, Layer, Renderer};
 
 use crate::audio::reader::Reader;
-use crate::audio::writer::Writer;
-use crate::decode::stems::{Export, Exported};
 use crate::error::Result;
+use crate::export::{Export, Exported, Outputs};
 use crate::progress::Progress;
-use crate::staging::Staging;
 
 /// Writes `folder/tonal`, `transient` and `noise`, which add up to `audio`. A mark in it is ignored.
 pub fn split(audio: &Path, folder: &Path, export: Export, progress: &Progress) -> Result<Exported> {
     let mut reader = Reader::open(audio)?;
-    let (format, mut staging) = (reader.format(), Staging::in_folder(folder, [audio], export.existing)?);
-    let mut writers = Vec::new();
+    let format = reader.format();
+    let mut outputs = Outputs::in_folder(folder, [audio], export, format.sample_rate, format.channels)?;
     for layer in Layer::ALL {
-        let (target, bits) = (
-            folder.join(layer.name()).with_extension(export.container.extension()),
-            export.bits.unwrap_or(export.container.deepest()),
-        );
-        writers.push(Writer::staged(&staging.add(&target)?, &target, format.sample_rate, format.channels, bits)?);
+        outputs.claim(folder.join(layer.name()).with_extension(export.container.extension()))?;
     }
     // Two layers are soloed, each on a renderer of its own, and the third is what they leave.
     let mut soloists = [Layer::Tonal, Layer::Transient].map(|layer| {
@@ -42,19 +36,18 @@ pub fn split(audio: &Path, folder: &Path, export: Export, progress: &Progress) -
         if noise.is_empty() {
             break;
         }
-        for ((renderer, controls), writer) in soloists.iter_mut().zip(&mut writers) {
+        for (layer, (renderer, controls)) in soloists.iter_mut().enumerate() {
             renderer.play(noise.len(), 0, controls);
-            writer.write(renderer.output())?;
+            outputs.write(layer, renderer.output())?;
             noise
                 .as_flattened_mut()
                 .iter_mut()
                 .zip(renderer.output().as_flattened())
                 .for_each(|(left, taken)| *left -= taken);
         }
-        writers[Layer::Noise as usize].write(&noise)?;
+        outputs.write(Layer::Noise as usize, &noise)?;
         done += noise.len() as u64;
         progress.advance(0.0..1.0, done, format.frames.unwrap_or(u64::MAX), audio)?;
     }
-    let clipped = writers.into_iter().map(Writer::finish).sum::<Result<u64>>()?;
-    Ok(Exported { files: staging.commit()?, clipped, damaged: Vec::new(), not_retuned: Vec::new() })
+    outputs.commit()
 }

@@ -8,6 +8,7 @@ use crate::error::{At, Cause, Result};
 
 /// Whether existing files may be replaced. Inputs never are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Existing {
     /// Refuse to start.
     #[default]

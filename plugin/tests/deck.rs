@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use clack_extensions::render::RenderMode;
 use host::*;
-use inlay_offline::{EncodeJob, Existing, Export, Mix, Progress, Resampler};
+use inlay_offline::internal::Resampler;
+use inlay_offline::{EncodeJob, Existing, Export, Mix, Progress};
 use serde_json::json;
 
 fn bouncing(library: &str, rate: u32, deck: serde_json::Value) -> Host {
@@ -62,7 +63,7 @@ fn each_source_has_its_own_playhead_and_the_result_is_the_commands() {
     }
     let (output, mut export) = (SONG.path.with_file_name("stretched.wav"), Export::default());
     export.existing = Existing::Replace;
-    inlay_offline::remix(&Mix::at(&SONG.path), 4, &controls, &output, export, &Progress::default()).unwrap();
+    inlay_offline::remix(&Mix::at(&SONG.path), &controls, &output, export, &Progress::default()).unwrap();
     let expected = read(&output);
     assert!(sdr(&expected, &host.play(&silence(expected.len()))[0]) > 80.0);
 }

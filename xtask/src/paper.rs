@@ -1,10 +1,11 @@
-//! Draws the experiments of `inlay_core::experiments`.
+//! Draws the experiments of `inlay_core::internal::experiments`.
 
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use inlay_core::experiments::{self, Plot};
-use inlay_offline::{Existing, Reader};
+use inlay_core::internal::experiments::{self, Plot};
+use inlay_offline::Existing;
+use inlay_offline::internal::Reader;
 use plotters::prelude::*;
 
 use crate::bench::{encode, files, read};

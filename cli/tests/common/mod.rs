@@ -1,16 +1,20 @@
 //! A scratch folder to run the command in, and a few seconds of the demo song.
 #![allow(dead_code)]
 
+#[path = "../../../dsp-core/tests/common/audio.rs"]
+mod audio;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::LazyLock;
 
+pub use audio::*;
 use inlay_core::Frame;
-use inlay_offline::{Bits, Existing, Reader, Writer};
+use inlay_offline::internal::{Writer, read_whole};
+use inlay_offline::{Bits, Existing};
 
 pub const RATE: u32 = 44_100;
 pub const NAMES: [&str; 4] = ["drums", "bass", "keys", "lead"];
-pub type Audio = Vec<Frame>;
 
 pub static STEMS: LazyLock<Vec<Audio>> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
@@ -19,20 +23,7 @@ pub static STEMS: LazyLock<Vec<Audio>> = LazyLock::new(|| {
 });
 
 pub fn read(path: &Path) -> Audio {
-    let mut frames = Vec::new();
-    Reader::open(path).unwrap().read(usize::MAX, &mut frames).unwrap();
-    frames
-}
-
-pub fn sdr(truth: &[Frame], heard: &[Frame]) -> f64 {
-    assert_eq!(truth.len(), heard.len());
-    let pairs = truth.as_flattened().iter().zip(heard.as_flattened()).map(|(&a, &b)| (f64::from(a), f64::from(a - b)));
-    let (signal, error) = pairs.fold((0.0, 0.0), |(signal, error), (a, e)| (signal + a * a, error + e * e));
-    10.0 * (signal / error).log10()
-}
-
-pub fn sum(parts: &[Audio]) -> Audio {
-    (0..parts[0].len()).map(|n| [0, 1].map(|channel| parts.iter().map(|part| part[n][channel]).sum())).collect()
+    read_whole(path).unwrap()
 }
 
 pub fn scaled(audio: &[Frame], gain: f32) -> Audio {

@@ -3,9 +3,9 @@
 use arrayvec::ArrayVec;
 
 use super::history::History;
+use super::output::{MAX_SNAPSHOTS, SongInfo, Usage};
 use super::timeline::Timeline;
 use super::window::WindowDecoder;
-use super::{MAX_SNAPSHOTS, SongInfo, Usage};
 use crate::layout::Layout;
 use crate::mark::scanner::{Wiring, packet_limit};
 use crate::models::notes;
@@ -230,7 +230,7 @@ mod tests {
                 let mut bytes = Head { song: 1, index: index as u64, sources, opens: index == 0, remaining }.write();
                 sections.iter().for_each(|(tag, body)| write_section(&mut bytes, tags[*tag], body));
                 let (head, sections) = Head::read(&bytes).unwrap();
-                let wiring = Wiring { stereo, feeds: [(0, 1.0), (stereo.into(), 1.0)] };
+                let wiring = Wiring::straight(stereo);
                 assembler.accept(&history, (index * layout.hop) as u64, wiring, head, sections);
                 if assembler.closing_at().is_some() {
                     assembler.close(&history);

@@ -1,118 +1,19 @@
 //! The streaming decoder: audio in, the same audio and its sources out, a fixed latency later.
 
 mod assembler;
+mod beside;
 mod history;
+pub(crate) mod output;
 mod timeline;
 mod window;
 
-use arrayvec::ArrayVec;
-
 use self::assembler::Assembler;
 use self::history::History;
+use self::output::{BLOCK_FRAMES, SongInfo, Stems, Usage};
 use self::timeline::Timeline;
-use crate::layout::{Frame, Layout, MAX_SOURCES};
-use crate::mark::scanner::{Absence, Scanner, Wiring};
-use crate::partials::Snapshot;
-use crate::payload::label::Label;
-use crate::payload::packet::{Head, Sections};
-use crate::payload::sidecar::{self, PACKETS_PER_RECORD, SidecarHeader};
-use crate::render::renderer::Lane;
-
-/// The most frames that one call handles.
-pub const BLOCK_FRAMES: usize = 128;
-const MAX_SNAPSHOTS: usize = 2;
-
-/// One block of the decoder's output.
-#[derive(Clone)]
-pub struct Stems {
-    length: usize,
-    lanes: [[Frame; BLOCK_FRAMES]; Lane::COUNT],
-    presence: [f32; BLOCK_FRAMES],
-    snapshots: ArrayVec<Snapshot, MAX_SNAPSHOTS>,
-}
-
-impl Default for Stems {
-    fn default() -> Self {
-        Self {
-            length: 0,
-            lanes: [[[0.0; 2]; BLOCK_FRAMES]; Lane::COUNT],
-            presence: [0.0; BLOCK_FRAMES],
-            snapshots: ArrayVec::new(),
-        }
-    }
-}
-
-impl Stems {
-    /// The input, delayed, with zero for any sample that was NaN, infinite or denormal.
-    pub fn mix(&self) -> &[Frame] {
-        self.lane(Lane::Mix)
-    }
-
-    /// One source, silent if the song has no such source; or what belongs to none; or the mix.
-    pub fn lane(&self, lane: Lane) -> &[Frame] {
-        &self.lanes[lane.index()][..self.length]
-    }
-
-    /// For each frame, the share of the mix that the sources add up to: 1 where stems were found, 0 where none were.
-    pub fn presence(&self) -> &[f32] {
-        &self.presence[..self.length]
-    }
-
-    /// Partials and notes that were read during this block. They lie ahead of its audio.
-    pub fn snapshots(&self) -> &[Snapshot] {
-        &self.snapshots
-    }
-}
-
-/// What the packets have said about the song so far.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SongInfo {
-    /// Differs between songs, as a rule.
-    pub id: u16,
-    /// How many sources it has.
-    pub sources: usize,
-    /// False for a mono file.
-    pub stereo: bool,
-    /// Each source's label. All have come within a second of any point in the song.
-    pub labels: [Option<Label>; MAX_SOURCES],
-}
-
-/// What the packets read so far have spent their bytes on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Usage {
-    /// Frames of audio that those packets lay in.
-    pub frames: u64,
-    /// Informed partials.
-    pub partial_bytes: u64,
-    /// Envelopes and corrections.
-    pub waveform_bytes: u64,
-    /// Notes.
-    pub note_bytes: u64,
-    /// Names and colours.
-    pub label_bytes: u64,
-}
-
-impl Usage {
-    /// What has been added to `earlier` totals.
-    #[must_use]
-    pub fn since(&self, earlier: &Self) -> Self {
-        Self {
-            frames: self.frames - earlier.frames,
-            partial_bytes: self.partial_bytes - earlier.partial_bytes,
-            waveform_bytes: self.waveform_bytes - earlier.waveform_bytes,
-            note_bytes: self.note_bytes - earlier.note_bytes,
-            label_bytes: self.label_bytes - earlier.label_bytes,
-        }
-    }
-
-    /// Kilobits a second in all, over the passages that have packets.
-    pub fn kbps(&self, sample_rate: u32) -> f32 {
-        (self.partial_bytes + self.waveform_bytes + self.note_bytes + self.label_bytes) as f32 / 125.0
-            * sample_rate as f32
-            / self.frames.max(1) as f32
-    }
-}
+use crate::layout::{Frame, Layout};
+use crate::mark::scanner::{Absence, Scanner};
+use crate::payload::packet::Head;
 
 /// Finds the mark in a stream and recovers the sources. After [`Decoder::new`] nothing here allocates, locks or panics.
 pub struct Decoder {
@@ -166,48 +67,11 @@ impl Decoder {
         self.emit(input.len(), stems);
     }
 
-    /// Like [`Self::process`], with the packets from a sidecar. The first frame that came after the last reset is frame
-    /// `origin` of the sidecar's song. `record` fills a buffer with the record of a number, counted after the header.
+    /// Like [`Self::process`], for audio that is known to have no mark, which is then not searched for.
     #[doc(hidden)]
-    pub fn process_beside(
-        &mut self,
-        input: &[Frame],
-        header: &SidecarHeader,
-        origin: i64,
-        mut record: impl FnMut(u64, &mut Vec<u8>),
-        stems: &mut Stems,
-    ) {
-        let (input, hop) = (&input[..input.len().min(BLOCK_FRAMES)], self.hop as i64);
+    pub fn pass(&mut self, input: &[Frame], stems: &mut Stems) {
         self.history.push(input);
-        self.cursor += (-(origin + self.cursor as i64)).rem_euclid(hop) as u64;
-        let frame = origin + self.cursor as i64;
-        if self.cursor + hop as u64 <= self.history.written() {
-            if let Some(left) =
-                u64::try_from(frame).ok().and_then(|frame| header.frames.checked_sub(frame)).filter(|&left| left > 0)
-            {
-                let index = (frame / hop) as u64;
-                let head = Head {
-                    song: 0,
-                    index,
-                    sources: header.labels.len(),
-                    opens: index == 0,
-                    remaining: (left <= hop as u64).then_some(left),
-                };
-                if self.record.0.replace(index / PACKETS_PER_RECORD) != Some(index / PACKETS_PER_RECORD) {
-                    record(index / PACKETS_PER_RECORD, &mut self.record.1);
-                }
-                let wiring = Wiring { stereo: header.stereo, feeds: [(0, 1.0), (header.stereo.into(), 1.0)] };
-                let sections = sidecar::packet_in(&self.record.1, index).unwrap_or(Sections::new(&[]));
-                self.assembler.accept(&self.history, self.cursor, wiring, head, sections);
-                if head.remaining.is_some() {
-                    self.assembler.close(&self.history);
-                }
-                if let Some(song) = &mut self.assembler.song {
-                    song.labels = std::array::from_fn(|source| header.labels.get(source).copied());
-                }
-            }
-            self.cursor += hop as u64;
-        }
+        self.cursor = self.history.written();
         self.emit(input.len(), stems);
     }
 
@@ -220,7 +84,7 @@ impl Decoder {
             self.assembler.close(&self.history);
         }
         if let Some(packet) = packet.filter(|_| self.assembler.closing_at().is_none()) {
-            let wiring = Wiring { stereo, feeds: [(0, 1.0), (stereo.into(), 1.0)] };
+            let wiring = crate::mark::scanner::Wiring::straight(stereo);
             match Head::read(packet) {
                 Some((head, sections)) => {
                     self.assembler.accept(&self.history, written - self.hop as u64, wiring, head, sections);

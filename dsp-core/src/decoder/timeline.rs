@@ -1,6 +1,6 @@
 //! Decoded sources waiting for their turn to be output, and the crossfades where they come and go.
 
-use super::Stems;
+use super::output::Stems;
 use crate::layout::{Frame, MAX_SOURCES, Planes};
 use crate::mark::scanner::Wiring;
 use crate::simd::vectorised;

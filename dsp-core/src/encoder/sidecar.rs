@@ -3,12 +3,16 @@
 
 use std::collections::VecDeque;
 
+use super::analyser::Analyser;
 use super::window::{Window, WindowCoder};
-use super::{Song, Unsuitable, lowest_where};
+use super::{Song, lowest_where};
+use crate::error::Unsuitable;
 use crate::layout::Frame;
 use crate::partials::section;
+use crate::payload::fingerprint::Fingerprint;
 use crate::payload::packet::{self, Tag};
-use crate::payload::sidecar::{Fingerprint, PACKETS_PER_RECORD, SidecarHeader, write_record};
+use crate::payload::record::write_record;
+use crate::payload::sidecar::{PACKETS_PER_RECORD, SidecarHeader};
 
 /// Costs are surveyed at levels this far apart (6 dB), from far under 24-bit rounding to above any music.
 const GRID: f32 = 16.0;
@@ -16,9 +20,12 @@ const LOWEST: f32 = 128.0;
 const POINTS: usize = 31;
 /// The least that a window takes, with its share of the framing, besides a byte for each source.
 const LEAST_BYTES: usize = 7;
-/// Partials get this share of the rate, up to a limit for each window.
+/// Partials get this share of the rate, and always enough for one track.
 const PARTIAL_SHARE: f32 = 0.05;
-const MOST_PARTIAL_BITS: f32 = 900.0;
+const LEAST_PARTIAL_BITS: f32 = 35.0;
+/// With fewer bits than each of these for a source in a window, the envelopes' bands get a step wider.
+const RESOLUTION_BITS: [f32; 3] = [3000.0, 1000.0, 250.0];
+/// The notes are left out if they would take more than this share of the rate.
 const MOST_NOTE_SHARE: f64 = 0.15;
 /// Decoders of a lossy mix differ by about this much: dither at 16 bits, with room to spare.
 const DECODER_NOISE: f32 = 1e-4;
@@ -26,6 +33,7 @@ const DECODER_NOISE: f32 = 1e-4;
 /// Turns a mix and its sources into a sidecar's bytes.
 pub struct SidecarEncoder {
     song: Song,
+    analyser: Analyser,
     coder: WindowCoder,
     partial_bits: f32,
     /// Estimated bits of the windows not yet coded, at each point of the grid.
@@ -49,10 +57,11 @@ impl SidecarEncoder {
         let budget = 125.0 * kbps * seconds;
         let window_bits = (8.0 * budget / windows(&song) as f64) as f32;
         let resolution =
-            [3000.0, 1000.0, 250.0].iter().filter(|&&bits| window_bits / (song.sources.len() as f32) < bits).count();
+            RESOLUTION_BITS.iter().filter(|&&bits| window_bits / (song.sources.len() as f32) < bits).count();
         let encoder = Self {
+            analyser: Analyser::new(&song, resolution as u32),
             coder: WindowCoder::new(&song, resolution as u32, 0),
-            partial_bits: (PARTIAL_SHARE * window_bits).clamp(35.0, MOST_PARTIAL_BITS),
+            partial_bits: (PARTIAL_SHARE * window_bits).max(LEAST_PARTIAL_BITS),
             demand: [0.0; POINTS],
             budget,
             calibration: (2e4, 2e4),
@@ -77,11 +86,11 @@ impl SidecarEncoder {
         self.index += 1;
         let (window, partials) = self.analyse(mix, sources);
         self.budget -= partials.len() as f64;
-        self.notes.extend(std::iter::from_fn(|| self.coder.next_notes(false)));
+        self.notes.extend(std::iter::from_fn(|| self.analyser.next_notes(false)));
         self.tally(&window, 1.0);
 
         // At the lowest rates a chunk is shorter than a fingerprint, so this looks at the whole window.
-        let [left, right] = &self.coder.mix;
+        let [left, right] = &self.analyser.mix;
         let start = left.len() - Fingerprint::FRAMES.max(left.len() / 2);
         let stretch: Vec<Frame> =
             left[start..].iter().zip(&right[start..]).take(Fingerprint::FRAMES).map(|(&l, &r)| [l, r]).collect();
@@ -101,9 +110,8 @@ impl SidecarEncoder {
     pub fn begin(&mut self, output: &mut Vec<u8>) -> SidecarHeader {
         let (window, _) = self.analyse(&[], &[]);
         self.tally(&window, 1.0);
-        self.notes.extend(std::iter::from_fn(|| self.coder.next_notes(true)));
-        self.coder.stop_transcribing();
-        // At the very lowest rates the notes would crowd out the sound.
+        self.notes.extend(std::iter::from_fn(|| self.analyser.next_notes(true)));
+        self.analyser.stop_transcribing();
         match self.notes.iter().map(Vec::len).sum::<usize>() as f64 {
             bytes if bytes < MOST_NOTE_SHARE * self.budget => self.budget -= bytes,
             _ => self.notes.clear(),
@@ -143,8 +151,8 @@ impl SidecarEncoder {
 
     /// The window that ends with this chunk, and its partials' section.
     fn analyse(&mut self, mix: &[Frame], sources: &[&[Frame]]) -> (Window, Vec<u8>) {
-        self.coder.shift(mix, sources);
-        let window = self.coder.analyse(if mix.is_empty() { 0.0 } else { self.partial_bits }, DECODER_NOISE);
+        self.analyser.shift(mix, sources);
+        let window = self.analyser.analyse(if mix.is_empty() { 0.0 } else { self.partial_bits }, DECODER_NOISE);
         let mut bytes = Vec::new();
         if !window.tracks.is_empty() {
             packet::write_section(

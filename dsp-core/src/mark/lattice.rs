@@ -3,7 +3,7 @@
 //! The smallest sample is a whole number of steps, and being small it is precise. Each whole number is tried until
 //! the other samples fall on the lattice too.
 
-use crate::transforms::integer_mdct::round;
+use crate::simd::round;
 
 /// The smallest sample is taken to be at most this many steps. It bounds the search's time.
 const MOST_STEPS: u32 = 4096;

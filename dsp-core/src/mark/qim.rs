@@ -3,8 +3,8 @@
 
 use super::radix;
 use super::steps::{HEADER_BITS, SYNC, Steps, Unreadable};
-use crate::simd::vectorised;
-use crate::transforms::integer_mdct::{BLOCK, FIRST_BLOCK_SPAN, IntegerMdct, round};
+use crate::simd::{round, vectorised};
+use crate::transforms::integer_mdct::{BLOCK, FIRST_BLOCK_SPAN, IntegerMdct};
 
 /// This coefficient is 1 modulo 4, so it reads 3 when the polarity has been flipped. Its parity is the sync's first bit.
 const POLARITY_PROBE: usize = 0;

@@ -5,8 +5,7 @@ use super::qim::Modem;
 use super::steps::{Role, Unreadable};
 use crate::layout::{Depth, Layout};
 use crate::payload::packet;
-use crate::simd::vectorised;
-use crate::transforms::integer_mdct::round;
+use crate::simd::{round, vectorised};
 
 /// While searching, the lattice is measured again after this many places. It is measured on samples at least this far
 /// on, so that they lie inside any packet that starts before the next measurement.
@@ -14,6 +13,7 @@ const REMEASURE: usize = 256;
 
 /// Why the audio yields no stems at the moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Absence {
     /// Nothing is playing.
     Silence,
@@ -34,6 +34,11 @@ pub(crate) struct Wiring {
 }
 
 impl Wiring {
+    /// That of a file which is played as it is.
+    pub(crate) fn straight(stereo: bool) -> Self {
+        Self { stereo, feeds: [(0, 1.0), (stereo.into(), 1.0)] }
+    }
+
     /// The stream's channel that carries a channel of the file, and the gain that restores it.
     pub(crate) fn source_of(&self, channel: usize) -> (usize, f32) {
         let strength = |feed: (usize, f32)| if feed.0 == channel { feed.1.abs() } else { 0.0 };

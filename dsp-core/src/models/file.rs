@@ -10,12 +10,13 @@ use super::objects::Objects;
 use super::sines::Sines;
 use super::string::Plucks;
 use super::{Extent, Model};
-use crate::encoder::Unsuitable;
-use crate::layout::{FORMAT_VERSION, Frame, SAMPLE_RATES};
+use crate::error::{Malformed, Unsuitable};
+use crate::layout::{Frame, SAMPLE_RATES};
 use crate::payload::packet::{read_number, write_number};
 use crate::payload::range::{Reader, Writer};
-use crate::payload::sidecar::{Malformed, after_magic, read_record, write_record};
+use crate::payload::record::{after_magic, read_record, start_file};
 use crate::render::controls::Motion;
+use crate::simd::energy;
 
 const MAGIC: &[u8; 6] = b"INLAYM";
 /// A model is fitted to the whole sound at once, so the sound's length is limited: six minutes at 44.1 kHz.
@@ -88,7 +89,7 @@ pub fn encode_model(clip: &Clip, kind: ModelKind, kbps: f64, exponent: f32) -> R
     let channels = axes(clip.stereo, angle).map(|axis| {
         clip.frames.iter().map(|frame| scale * (frame[0] * axis[0] + frame[1] * axis[1])).collect::<Vec<f32>>()
     });
-    let [first, second] = channels.each_ref().map(|channel| channel.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>());
+    let [first, second] = channels.each_ref().map(|channel| energy(channel));
     let second_share = match 10.0 * (second / first).log10() {
         decibels if decibels > -25.0 && matches!(kind, ModelKind::Sines | ModelKind::Hybrid) => 0.45 + 0.012 * decibels,
         _ => 0.0,
@@ -107,8 +108,7 @@ pub fn encode_model(clip: &Clip, kind: ModelKind, kbps: f64, exponent: f32) -> R
         ModelKind::Notes => write::<Objects>(parts, extent, exponent),
         ModelKind::String => write::<Plucks>(parts, extent, exponent),
     });
-    let mut bytes = [&MAGIC[..], &[FORMAT_VERSION]].concat();
-    write_record(&mut bytes, body);
+    let bytes = start_file(MAGIC, body);
     Ok(ModelFile { bytes, suitable: kind != ModelKind::String || super::string::is_plucked_line(&channels[0], extent) })
 }
 

@@ -15,6 +15,16 @@ pub(crate) fn threshold_in_quiet(hertz: f32) -> f32 {
     3.64 * khz.powf(-0.8) - 6.5 * (-0.6 * (khz - 3.3).powi(2)).exp() + 0.001 * khz.powi(4)
 }
 
+/// A frequency as a MIDI key, unrounded.
+pub fn key_of(hertz: f32) -> f32 {
+    69.0 + 12.0 * (hertz / 440.0).log2()
+}
+
+/// The frequency of a MIDI key.
+pub fn hertz_of(key: f32) -> f32 {
+    440.0 * ((key - 69.0) / 12.0).exp2()
+}
+
 /// The auditory band that a frequency lies in.
 pub(crate) fn band_of(hertz: f32) -> usize {
     (21.4 * (1.0 + 0.00437 * hertz).log10() / BAND_SPACING) as usize

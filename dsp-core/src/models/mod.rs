@@ -6,7 +6,7 @@
 mod breakpoints;
 pub(crate) mod file;
 pub(crate) mod hearing;
-pub(crate) mod hybrid;
+mod hybrid;
 mod noise;
 pub(crate) mod notes;
 mod objects;

@@ -24,7 +24,9 @@ const FAINT_DB: f32 = 50.0;
 /// A bin stops counting as noise when the model has about this share of its power.
 const COVERED: f32 = 0.08;
 /// Noise at its true power sounds louder than the faint partials that it stands for.
-const NOISE_POWER: f32 = 0.5;
+pub(super) const NOISE_POWER: f32 = 0.5;
+/// Levels stand for this many times the amplitude in one hertz, so that quiet noise is still above level 0.
+const HEADROOM: f32 = 100.0;
 
 /// Spans of time, each with its length in ticks and the level of each band: the amplitude in one hertz.
 #[derive(Clone, Default)]
@@ -88,9 +90,6 @@ impl BarkNoise {
         });
     }
 }
-
-/// Levels stand for this many times the amplitude in one hertz, so that quiet noise is still above level 0.
-const HEADROOM: f32 = 100.0;
 
 fn measure(signal: &[f32], modelled: &[f32], extent: Extent) -> Vec<[f32; BANDS]> {
     let (size, window) = (extent.hop(), hann(extent.hop()));

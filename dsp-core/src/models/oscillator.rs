@@ -2,8 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::simd::vectorised;
-use crate::transforms::integer_mdct::round;
+use crate::simd::{round, vectorised};
 
 /// A sinusoid at one moment.
 #[derive(Clone, Copy, Debug)]

@@ -85,8 +85,10 @@ pub(crate) fn read_number(bytes: &mut &[u8]) -> Option<u64> {
 }
 
 impl Head {
-    const OPENS: u8 = 32;
-    pub(crate) const ENDING: u8 = 64;
+    /// The parts of the byte after the song's ID.
+    const SOURCES: u8 = 0b001_1111;
+    const OPENS: u8 = 0b010_0000;
+    const ENDING: u8 = 0b100_0000;
 
     pub(crate) fn write(&self) -> Vec<u8> {
         let mut bytes = self.song.to_le_bytes().to_vec();
@@ -103,7 +105,7 @@ impl Head {
         let (&[low, high, flags], mut bytes) = bytes.split_first_chunk()?;
         let head = Self {
             song: u16::from_le_bytes([low, high]),
-            sources: (flags % Self::OPENS).into(),
+            sources: (flags & Self::SOURCES).into(),
             opens: flags & Self::OPENS != 0,
             index: read_number(&mut bytes)?,
             remaining: if flags & Self::ENDING != 0 { Some(read_number(&mut bytes)?) } else { None },

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::mixer::{Matrix, UNITY};
-use crate::layout::MAX_SOURCES;
+use super::mixer::{Matrix, UNITY, matrix};
+use crate::layout::{Lane, MAX_SOURCES};
 
 /// The range of a pitch shift, in semitones. A source's own and the common one add up, within this range.
 pub const PITCH_SEMITONES: RangeInclusive<f32> = -24.0..=24.0;
@@ -130,5 +130,33 @@ impl Controls {
     /// The gain that applies to a source of a song that has this many. A solo on a source that it lacks does not count.
     pub fn audible_gain(&self, source: usize, sources: usize) -> f32 {
         self.sources[source].fader.audible_gain(self.sources.iter().take(sources).any(|source| source.fader.solo))
+    }
+}
+
+impl Lane {
+    /// How this lane moves under `controls`. The mix keeps time with the others, at its own pitch.
+    pub fn motion(self, controls: &Controls) -> Motion {
+        match self {
+            Self::Source(source) => controls.sources[source].motion.and(controls.all),
+            Self::Rest => controls.all.and(Motion::default()),
+            Self::Mix => Motion { semitones: 0.0, ..controls.all.and(Motion::default()) },
+        }
+    }
+
+    pub(super) fn shaping(self, controls: &Controls) -> Shaping {
+        match self {
+            Self::Source(source) => Shaping {
+                layers: controls.sources[source].layers.map(|gain| matrix(gain, 0.0)),
+                retune: controls.sources[source].retune,
+            },
+            Self::Rest => {
+                let any_solo = controls.layers.iter().any(|layer| layer.solo);
+                Shaping {
+                    layers: controls.layers.map(|layer: Fader| matrix(layer.audible_gain(any_solo), layer.pan)),
+                    ..Shaping::NEUTRAL
+                }
+            }
+            Self::Mix => Shaping::NEUTRAL,
+        }
     }
 }

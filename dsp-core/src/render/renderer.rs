@@ -1,11 +1,11 @@
 //! Joins the lanes: what feeds them, and their sum.
 
-use super::controls::{Controls, Fader, Motion, Shaping};
-use super::mixer::{self, Channel, matrix};
+use super::controls::{Controls, Motion};
+use super::mixer::{self, Channel};
 use super::tape::Tape;
 use super::voice::{Supply, Voice, Workshop};
-use crate::decoder::{BLOCK_FRAMES, Stems};
-use crate::layout::{Frame, Layout, MAX_SOURCES};
+use crate::decoder::output::{BLOCK_FRAMES, Stems};
+use crate::layout::{Frame, Lane, Layout};
 use crate::models::notes::HeldNote;
 use crate::partials::{Partial, Snapshot};
 use crate::simd::vectorised;
@@ -17,62 +17,6 @@ const GLIDE_SECONDS: f32 = 0.01;
 /// When the audio comes from a file, each tape is kept filled this many hops past its playhead.
 const AHEAD_HOPS: usize = 6;
 
-/// One of the things that the renderer plays side by side.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Lane {
-    /// A source, by index.
-    Source(usize),
-    /// The audio that belongs to no source.
-    Rest,
-    /// The untouched mix.
-    Mix,
-}
-
-impl Lane {
-    /// How many there are.
-    pub const COUNT: usize = MAX_SOURCES + 2;
-
-    /// Every lane, in order of [`Self::index`].
-    pub fn all() -> impl Iterator<Item = Self> {
-        (0..MAX_SOURCES).map(Self::Source).chain([Self::Rest, Self::Mix])
-    }
-
-    /// From 0 to [`Self::COUNT`].
-    pub fn index(self) -> usize {
-        match self {
-            Self::Source(source) => source,
-            Self::Rest => MAX_SOURCES,
-            Self::Mix => MAX_SOURCES + 1,
-        }
-    }
-
-    /// How this lane moves under `controls`. The mix keeps time with the others, at its own pitch.
-    pub fn motion(self, controls: &Controls) -> Motion {
-        match self {
-            Self::Source(source) => controls.sources[source].motion.and(controls.all),
-            Self::Rest => controls.all.and(Motion::default()),
-            Self::Mix => Motion { semitones: 0.0, ..controls.all.and(Motion::default()) },
-        }
-    }
-
-    fn shaping(self, controls: &Controls) -> Shaping {
-        match self {
-            Self::Source(source) => Shaping {
-                layers: controls.sources[source].layers.map(|gain| matrix(gain, 0.0)),
-                retune: controls.sources[source].retune,
-            },
-            Self::Rest => {
-                let any_solo = controls.layers.iter().any(|layer| layer.solo);
-                Shaping {
-                    layers: controls.layers.map(|layer: Fader| matrix(layer.audible_gain(any_solo), layer.pan)),
-                    ..Shaping::NEUTRAL
-                }
-            }
-            Self::Mix => Shaping::NEUTRAL,
-        }
-    }
-}
-
 struct Strip {
     tape: Tape,
     voice: Voice,
@@ -83,9 +27,8 @@ struct Strip {
 }
 
 /// Turns sources into a remix. After it is made, nothing here allocates, locks or panics.
-///
-/// It runs *live*, where [`Self::process`] takes a decoder's blocks as they come, or *ahead*, where the caller keeps
-/// each lane filled from a file with [`Self::record`] and calls [`Self::play`].
+// It runs *live*, where `process` takes a decoder's blocks as they come, or *ahead*, where the caller keeps each lane
+// filled from a file with `record` and calls `play`. Only the first is public.
 pub struct Renderer {
     layout: Layout,
     strips: Vec<Strip>,
@@ -99,7 +42,7 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    /// A renderer for live input. It can also run ahead.
+    /// A renderer for live input.
     pub fn live(sample_rate: u32) -> Self {
         let mut renderer = Self::with_history(sample_rate, HISTORY_SECONDS * sample_rate as usize);
         renderer.start_live();
@@ -223,6 +166,7 @@ impl Renderer {
     }
 
     /// A lane's partials as they are heard now, at their shifted pitch.
+    #[doc(hidden)]
     pub fn partials(&self, lane: Lane) -> impl Iterator<Item = Partial> {
         let Strip { tape, voice, .. } = &self.strips[lane.index()];
         tape.partials(voice.playhead as i64)[0]
@@ -231,6 +175,7 @@ impl Renderer {
     }
 
     /// A lane's notes as they are heard now, before any shift, with the position of the instant that they are from.
+    #[doc(hidden)]
     pub fn notes(&self, lane: Lane) -> (i64, &[HeldNote]) {
         let Strip { tape, voice, .. } = &self.strips[lane.index()];
         let instant = tape.instant(voice.playhead as i64 + self.layout.hop as i64 / 4);

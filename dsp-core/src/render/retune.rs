@@ -9,6 +9,7 @@ use std::f32::consts::TAU;
 use arrayvec::ArrayVec;
 use rustfft::num_complex::Complex32;
 
+use crate::models::hearing::hertz_of;
 use crate::models::notes::MOST_AT_ONCE;
 use crate::partials::reassignment::hann_response;
 use crate::transforms::stft::Bins;
@@ -56,7 +57,7 @@ impl Chord<'_> {
         output: &mut Bins,
     ) {
         let nominal: ArrayVec<f32, { 2 * MOST_AT_ONCE }> =
-            keys.iter().map(|&key| 440.0 * ((f32::from(key) - 69.0) / 12.0).exp2() * self.bins_per_hertz).collect();
+            keys.iter().map(|&key| hertz_of(key.into()) * self.bins_per_hertz).collect();
         let fundamentals: ArrayVec<f32, { 2 * MOST_AT_ONCE }> =
             (0..keys.len()).map(|note| self.tune(note, &nominal)).collect();
         for (note, &key) in keys.iter().enumerate().filter(|&(_, key)| semitones[usize::from(key % 12)] != 0.0) {

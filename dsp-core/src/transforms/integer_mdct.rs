@@ -9,7 +9,7 @@
 
 use std::f64::consts::PI;
 
-use crate::simd::vectorised;
+use crate::simd::{round, vectorised};
 
 /// Coefficients in a block. Short blocks keep the mark tight in time and the search for a packet cheap.
 pub(crate) const BLOCK: usize = 64;
@@ -21,13 +21,6 @@ const HALF: usize = BLOCK / 2;
 const TABLE_SCALE: f64 = 65536.0;
 
 type Block = [f64; BLOCK];
-
-/// Rounds to the nearest integer, ties to even, without a library call. Exact below 2^51.
-#[inline(always)]
-pub(crate) fn round(value: f64) -> f64 {
-    const SHIFT: f64 = (3u64 << 51) as f64;
-    (value + SHIFT) - SHIFT
-}
 
 /// The tables of the transform.
 pub(crate) struct IntegerMdct {

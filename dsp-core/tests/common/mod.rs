@@ -1,23 +1,11 @@
 //! A small synthetic song, and whole-buffer wrappers around the streaming encoder and decoder.
 #![allow(dead_code)]
 
+mod audio;
+
+pub use audio::*;
+use inlay_core::internal::*;
 use inlay_core::*;
-
-pub type Audio = Vec<Frame>;
-
-pub fn mean_square(audio: &[Frame]) -> f64 {
-    audio.iter().flatten().map(|&x| f64::from(x).powi(2)).sum::<f64>() / (2 * audio.len()) as f64
-}
-
-pub fn sdr(truth: &[Frame], estimate: &[Frame]) -> f64 {
-    assert_eq!(truth.len(), estimate.len());
-    let error: Audio = truth.iter().zip(estimate).map(|(a, b)| [a[0] - b[0], a[1] - b[1]]).collect();
-    10.0 * (mean_square(truth) / mean_square(&error)).log10()
-}
-
-pub fn sum(sources: &[Audio]) -> Audio {
-    (0..sources[0].len()).map(|n| [0, 1].map(|c| sources.iter().map(|source| source[n][c]).sum())).collect()
-}
 
 /// Sources that are in turn a harmonic tone and a pulsing noise, each panned its own way, at full level from the start.
 pub fn sources(count: usize, frames: usize, rate: u32, stereo: bool) -> Vec<Audio> {
@@ -62,13 +50,14 @@ pub fn encode(sources: &[Audio], rate: u32, depth: Depth) -> Audio {
     let mix = sum(sources);
     let song = describe(sources, &mix, rate);
     song.check().unwrap();
-    let (mut encoder, mut marked, chunk) =
-        (Encoder::new(song, depth, Strength::Balanced), Vec::new(), Song::chunk_frames(rate));
+    let (mut scout, mut marked, chunk) =
+        (Scout::new(&song, depth, Strength::Balanced), Vec::new(), Song::chunk_frames(rate));
+    let mut marker = Marker::new(song, depth, Strength::Balanced);
     for (index, mix) in mix.chunks(chunk).enumerate() {
         let sources: Vec<_> = sources.iter().map(|source| &source[index * chunk..][..mix.len()]).collect();
-        encoder.push(mix, &sources, &mut marked);
+        marker.push(scout.hear(mix, &sources), &mut marked);
     }
-    encoder.finish(&mut marked);
+    marker.push(scout.hear(&[], &[]), &mut marked);
     marked
 }
 

@@ -66,7 +66,9 @@ impl FlacEncoder {
     /// The marker, the stream's information, and a little padding for tags to go before.
     pub(super) fn header(&self, frames: u64) -> Vec<u8> {
         let (channels, bits) = (self.info.channels() as u64, self.info.bits_per_sample() as u64);
-        let packed = u64::from(self.sample_rate) << 44 | (channels - 1) << 41 | (bits - 1) << 36 | frames;
+        // Each field's width in bits, and its value.
+        let fields = [(20, self.sample_rate.into()), (3, channels - 1), (5, bits - 1), (36, frames)];
+        let packed = fields.into_iter().fold(0u64, |packed, (width, value)| packed << width | value);
         let block = (BLOCK as u16).to_be_bytes();
         [
             &b"fLaC\0\0\0\x22"[..],

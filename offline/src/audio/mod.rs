@@ -4,6 +4,7 @@ mod aiff;
 mod flac;
 mod media;
 pub(crate) mod mp4;
+pub(crate) mod queue;
 pub(crate) mod reader;
 pub(crate) mod resample;
 mod spool;

@@ -26,7 +26,7 @@ pub struct Format {
     pub frames: Option<u64>,
 }
 
-enum Source {
+enum Backend {
     Wave(WaveReader),
     Media(MediaReader),
 }
@@ -36,7 +36,7 @@ pub struct Reader {
     path: PathBuf,
     track: usize,
     format: Format,
-    source: Source,
+    backend: Backend,
     /// Interleaved, and how many of them have been handed out.
     samples: Vec<f32>,
     used: usize,
@@ -50,8 +50,8 @@ impl Reader {
     }
 
     pub(crate) fn open_track(path: &Path, track: usize) -> Result<Self> {
-        let (source, format) = open_source(path, track).at(path)?;
-        Ok(Self { path: path.to_owned(), track, format, source, samples: Vec::new(), used: 0, position: 0 })
+        let (backend, format) = open_backend(path, track).at(path)?;
+        Ok(Self { path: path.to_owned(), track, format, backend, samples: Vec::new(), used: 0, position: 0 })
     }
 
     /// What the file says about itself.
@@ -83,9 +83,9 @@ impl Reader {
     fn refill(&mut self) -> Result<bool> {
         if self.used == self.samples.len() {
             self.used = 0;
-            match &mut self.source {
-                Source::Wave(wave) => wave.next(&mut self.samples),
-                Source::Media(media) => media.next(&mut self.samples),
+            match &mut self.backend {
+                Backend::Wave(wave) => wave.next(&mut self.samples),
+                Backend::Media(media) => media.next(&mut self.samples),
             }
             .at(&self.path)?;
             if !self.samples.iter().fold(true, |finite, sample| finite & sample.is_finite()) {
@@ -105,9 +105,9 @@ impl Reader {
     /// Makes `frame` the next one read. In a format that cannot seek exactly, this decodes up to there.
     pub fn seek(&mut self, frame: u64) -> Result<()> {
         if !(self.position..self.position + 16_384).contains(&frame) {
-            let jumped = match &mut self.source {
-                Source::Wave(wave) => Some(wave.seek(frame).at(&self.path)?),
-                Source::Media(media) => media.seek(frame),
+            let jumped = match &mut self.backend {
+                Backend::Wave(wave) => Some(wave.seek(frame).at(&self.path)?),
+                Backend::Media(media) => media.seek(frame),
             };
             match jumped {
                 Some(position) => (self.position, self.used) = (position, self.samples.len()),
@@ -125,6 +125,13 @@ impl Reader {
     }
 }
 
+/// All the audio in a file.
+pub fn read_whole(path: &Path) -> Result<Vec<Frame>> {
+    let mut frames = Vec::new();
+    Reader::open(path)?.read(usize::MAX, &mut frames)?;
+    Ok(frames)
+}
+
 /// Opening a pipe would wait for ever, and most jobs read their input more than once, so only ordinary files will do.
 pub(crate) fn open_file(path: &Path) -> std::result::Result<File, Cause> {
     if std::fs::metadata(path)?.is_file() {
@@ -134,17 +141,17 @@ pub(crate) fn open_file(path: &Path) -> std::result::Result<File, Cause> {
     }
 }
 
-fn open_source(path: &Path, track: usize) -> std::result::Result<(Source, Format), Cause> {
+fn open_backend(path: &Path, track: usize) -> std::result::Result<(Backend, Format), Cause> {
     let (mut file, mut start) = (open_file(path)?, Vec::new());
     file.by_ref().take(12).read_to_end(&mut start)?;
     file.rewind()?;
-    let (source, format) = match start.len() {
+    let (backend, format) = match start.len() {
         0 => return Err(Cause::Empty),
         _ if WaveReader::recognises(&start) => {
-            WaveReader::open(file).map(|(wave, format)| (Source::Wave(wave), format))?
+            WaveReader::open(file).map(|(wave, format)| (Backend::Wave(wave), format))?
         }
         1..12 => return Err(Cause::NotAudio),
-        _ => MediaReader::open(file, track).map(|(media, format)| (Source::Media(media), format))?,
+        _ => MediaReader::open(file, track).map(|(media, format)| (Backend::Media(media), format))?,
     };
     match format {
         Format { sample_rate: ..1000 | 1_000_000.., .. } => {
@@ -152,6 +159,6 @@ fn open_source(path: &Path, track: usize) -> std::result::Result<(Source, Format
         }
         Format { channels: 0 | 3.., .. } => Err(Cause::Channels(format.channels)),
         Format { frames: Some(0), .. } => Err(Cause::Empty),
-        _ => Ok((source, format)),
+        _ => Ok((backend, format)),
     }
 }

@@ -24,6 +24,7 @@ pub enum Container {
 
 impl Container {
     /// The kind that a file's extension stands for, in any letter case.
+    #[doc(hidden)]
     pub fn of(path: &Path) -> Result<Self> {
         match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
             "wav" | "wave" => Ok(Self::Wav),
@@ -46,13 +47,14 @@ impl Container {
     }
 
     /// The deepest samples that it is written with.
-    pub fn deepest(self) -> Bits {
+    pub(crate) fn deepest(self) -> Bits {
         if self == Self::Wav { Bits::Float } else { Bits::Int24 }
     }
 }
 
 /// The kind of sample written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Bits {
     /// 16-bit integers.
     Int16,
@@ -111,6 +113,10 @@ impl Writer {
         Ok(writer)
     }
 
+    pub(super) fn name(&self) -> &Path {
+        &self.name
+    }
+
     /// Appends frames. Integer samples are rounded, and clipped at full scale.
     pub fn write(&mut self, frames: &[Frame]) -> Result<()> {
         self.frames += frames.len() as u64;
@@ -157,7 +163,7 @@ impl Writer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Reader;
+    use crate::audio::reader::Reader;
 
     #[test]
     fn every_kind_reads_back_exactly_and_seeks() {

@@ -14,7 +14,7 @@ use inlay_core::{Label, SongInfo, Stems, Usage};
 use self::passages::Passages;
 use self::stream::{Mix, StemStream};
 use crate::audio::reader::Format;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::names::default_label;
 use crate::progress::Progress;
 
@@ -44,8 +44,7 @@ pub fn labels_of(song: &SongInfo) -> Vec<Label> {
 /// The sources of a mix, from as little of it as will tell.
 pub fn identify(mix: &Mix, progress: &Progress) -> Result<Vec<Label>> {
     let (mut stream, mut first) = (StemStream::open(mix)?, None::<SongInfo>);
-    let hopeless = stream.format().lossy && mix.sidecar.is_none();
-    while !hopeless && stream.next()?.is_some() {
+    while !stream.is_plain() && stream.next()?.is_some() {
         progress.check(&mix.path)?;
         stream.snapshots.clear();
         match stream.decoder().song() {
@@ -57,19 +56,32 @@ pub fn identify(mix: &Mix, progress: &Progress) -> Result<Vec<Label>> {
     first.as_ref().map(labels_of).ok_or_else(|| stream.no_stems())
 }
 
-/// Decodes a whole mix and says what it carries and where it is damaged.
-pub fn inspect(mix: &Mix, progress: &Progress) -> Result<Inspection> {
-    scan(mix, progress, |_| Ok(()))
+/// Like [`identify`], but audio without stems is no error. It has no labels and a reason, and `mix` then remembers not
+/// to search it again.
+pub fn identify_any(mix: &mut Mix, progress: &Progress) -> Result<(Vec<Label>, Option<Error>)> {
+    match identify(mix, progress) {
+        Err(error) if error.means_no_stems() => {
+            mix.plain = true;
+            Ok((Vec::new(), Some(error)))
+        }
+        labels => Ok((labels?, None)),
+    }
 }
 
-fn scan(mix: &Mix, progress: &Progress, mut each: impl FnMut(&Stems) -> Result<()>) -> Result<Inspection> {
+/// Decodes a whole mix and says what it carries and where it is damaged.
+pub fn inspect(mix: &Mix, progress: &Progress) -> Result<Inspection> {
+    scan(mix, progress, |_, _| Ok(()))
+}
+
+/// Calls `each` with every block and its position.
+fn scan(mix: &Mix, progress: &Progress, mut each: impl FnMut(u64, &Stems) -> Result<()>) -> Result<Inspection> {
     let mut stream = StemStream::open(mix)?;
     let format = stream.format();
     let (mut damaged, mut position) = (Passages::new(format.sample_rate), 0);
     let (mut first, mut ids) = (None::<SongInfo>, Vec::new());
     while let Some(stems) = stream.next()? {
         damaged.add_rest(position, stems);
-        each(stems)?;
+        each(position, stems)?;
         position = stream.position();
         stream.snapshots.clear();
         if let Some(song) = stream.decoder().song() {

@@ -2,89 +2,98 @@
 
 use std::path::Path;
 
-use inlay_core::{BLOCK_FRAMES, Controls, Lane, Renderer};
+use inlay_core::internal::Snapshot;
+use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, Renderer};
 
+use super::identify_any;
 use super::library::Library;
 use super::passages::{Passages, is_silent};
-use super::stems::{Export, Exported};
 use super::stream::Mix;
-use crate::audio::writer::{Container, Writer};
 use crate::error::Result;
+use crate::export::{Export, Exported, Outputs};
 use crate::progress::Progress;
-use crate::staging::Staging;
 
-/// Writes the remix of a mix that has this many `sources`, or 0 if it has none. It lasts as long as its longest
-/// audible source. A freeze would never end, so it is left out.
-pub fn remix(
-    mix: &Mix,
-    sources: usize,
-    controls: &Controls,
-    output: &Path,
-    export: Export,
-    progress: &Progress,
-) -> Result<Exported> {
-    let bits = export.bits.unwrap_or(Container::of(output)?.deepest());
-    let mut library = Library::open(mix)?;
-    let (staging, staged) = Staging::for_file(output, mix.files(), export.existing)?;
-    let mut controls = *controls;
-    controls
-        .sources
-        .iter_mut()
-        .map(|source| &mut source.motion)
-        .chain([&mut controls.all])
-        .for_each(|motion| motion.freeze = false);
-
-    let audible = |source: &usize| controls.audible_gain(*source, sources) != 0.0 && !controls.original;
-    let stretches = (0..sources).filter(audible).map(|source| Lane::Source(source).motion(&controls).stretch);
-    let stretch = stretches.reduce(f64::max).unwrap_or(Lane::Mix.motion(&controls).stretch);
-    let lanes: Vec<Lane> =
-        Lane::all().filter(|lane| !matches!(lane, Lane::Source(source) if !audible(source))).collect();
-
-    let format = library.format();
-    let panned = controls
-        .sources
-        .iter()
-        .take(sources)
-        .map(|source| &source.fader)
-        .chain(&controls.layers)
-        .any(|fader| fader.pan != 0.0);
-    let mut writer =
-        Writer::staged(&staged, output, format.sample_rate, if panned { 2 } else { format.channels }, bits)?;
-    let (mut renderer, mut read, mut frames, mut done) =
-        (Renderer::ahead(format.sample_rate), [0; Lane::COUNT], Vec::new(), 0);
+/// Writes the remix of any audio, with stems or without. It lasts as long as its longest audible source. A freeze would
+/// never end, so it is left out.
+pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, progress: &Progress) -> Result<Exported> {
+    let (mut mix, mut controls) = (mix.clone(), *controls);
+    let sources = identify_any(&mut mix, progress)?.0.len();
+    controls.all.freeze = false;
+    controls.sources.iter_mut().for_each(|source| source.motion.freeze = false);
+    let audible: Vec<usize> =
+        (0..sources).filter(|&source| controls.audible_gain(source, sources) != 0.0 && !controls.original).collect();
+    let stretch_of = |lane: Lane| lane.motion(&controls).stretch;
+    let stretches = audible.iter().map(|&source| stretch_of(Lane::Source(source)));
+    let stretch = stretches.reduce(f64::max).unwrap_or(stretch_of(Lane::Mix));
     let stretched = |frames: u64| (frames as f64 * stretch).round() as u64;
-    let mut damaged = Passages::new(format.sample_rate);
-    let mut not_retuned: Vec<usize> =
-        (0..sources).filter(|source| audible(source) && controls.sources[*source].retune != [0.0; 12]).collect();
+
+    let mut feed = Feed::new(Library::open(&mix)?, &audible, &controls);
+    let format = feed.library.format();
+    let mut faders = controls.sources.iter().take(sources).map(|source| &source.fader).chain(&controls.layers);
+    let channels = if faders.any(|fader| fader.pan != 0.0) { 2 } else { format.channels };
+    let mut outputs = Outputs::one_file(output, mix.files(), export, format.sample_rate, channels)?;
+    let (mut renderer, mut done) = (Renderer::ahead(format.sample_rate), 0);
     loop {
-        for &lane in &lanes {
-            while renderer.wants(lane) {
-                frames.clear();
-                let partials = |snapshot: &inlay_core::Snapshot| {
-                    let moves = |source: usize, key: u8| controls.sources[source].retune[usize::from(key % 12)] != 0.0;
-                    not_retuned.retain(|&source| {
-                        !snapshot.notes.iter().any(|note| note.source == source && moves(source, note.key))
-                    });
-                    renderer.record_snapshot(lane, snapshot.position as i64, snapshot)
-                };
-                library.read(lane, read[lane.index()], 4 * BLOCK_FRAMES, &mut frames, partials)?;
-                renderer.record(lane, &frames);
-                if lane == Lane::Rest && !is_silent(&frames) {
-                    damaged.add(read[lane.index()]..read[lane.index()] + frames.len() as u64);
-                }
-                read[lane.index()] += frames.len() as u64;
-            }
-        }
+        feed.fill(&mut renderer, &controls)?;
         // Every lane is read ahead of its playhead, so the end is known before it is reached.
-        let left = library.length().map_or(u64::MAX, |length| stretched(length).saturating_sub(done));
+        let left = feed.library.length().map_or(u64::MAX, |length| stretched(length).saturating_sub(done));
         if left == 0 {
-            break;
+            let damaged = if sources > 0 { feed.damaged.seconds() } else { Vec::new() };
+            return Ok(Exported { damaged, not_retuned: feed.not_retuned, ..outputs.commit()? });
         }
         renderer.play(left.min(BLOCK_FRAMES as u64) as usize, sources, &controls);
-        writer.write(renderer.output())?;
+        outputs.write(0, renderer.output())?;
         done += renderer.output().len() as u64;
         progress.advance(0.0..1.0, done, format.frames.map_or(u64::MAX, stretched), output)?;
     }
-    let clipped = writer.finish()?;
-    Ok(Exported { files: staging.commit()?, clipped, damaged: damaged.seconds(), not_retuned })
+}
+
+/// Keeps a renderer's lanes filled, and notes what the listener should be warned of.
+struct Feed {
+    library: Library,
+    /// Each lane that is heard, and its next frame.
+    lanes: Vec<(Lane, u64)>,
+    frames: Vec<Frame>,
+    damaged: Passages,
+    /// Sources to be retuned in which no such note has come yet.
+    not_retuned: Vec<usize>,
+}
+
+impl Feed {
+    fn new(library: Library, audible: &[usize], controls: &Controls) -> Self {
+        let lanes = audible.iter().copied().map(Lane::Source).chain([Lane::Rest, Lane::Mix]);
+        Self {
+            lanes: lanes.map(|lane| (lane, 0)).collect(),
+            frames: Vec::new(),
+            damaged: Passages::new(library.format().sample_rate),
+            not_retuned: audible
+                .iter()
+                .copied()
+                .filter(|&source| controls.sources[source].retune != [0.0; 12])
+                .collect(),
+            library,
+        }
+    }
+
+    fn fill(&mut self, renderer: &mut Renderer, controls: &Controls) -> Result<()> {
+        const STEP: usize = 4 * BLOCK_FRAMES;
+        for (lane, position) in &mut self.lanes {
+            while renderer.wants(*lane) {
+                self.frames.clear();
+                self.library.read(*lane, *position, STEP, &mut self.frames, |snapshot: &Snapshot| {
+                    renderer.record_snapshot(*lane, snapshot.position as i64, snapshot);
+                    for note in &snapshot.notes {
+                        let moves = controls.sources[note.source].retune[usize::from(note.key % 12)] != 0.0;
+                        self.not_retuned.retain(|&source| !moves || source != note.source);
+                    }
+                })?;
+                renderer.record(*lane, &self.frames);
+                if *lane == Lane::Rest && !is_silent(&self.frames) {
+                    self.damaged.add(*position..*position + STEP as u64);
+                }
+                *position += STEP as u64;
+            }
+        }
+        Ok(())
+    }
 }

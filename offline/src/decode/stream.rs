@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use inlay_core::{Absence, BLOCK_FRAMES, Decoder, Frame, SidecarHeader, Snapshot, Stems};
+use inlay_core::internal::{SidecarHeader, Snapshot};
+use inlay_core::{Absence, BLOCK_FRAMES, Decoder, Frame, Stems};
 
 use super::sidecar::SidecarFile;
 use crate::audio::reader::{Format, Reader};
@@ -10,18 +11,19 @@ use crate::error::{Cause, Error, Result};
 
 /// A mix to be opened.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Mix {
     /// The audio file.
     pub path: PathBuf,
     /// Where its stems are, if they are not in its mark.
     pub sidecar: Option<PathBuf>,
+    /// Whether it has been searched for a mark in vain.
+    pub(crate) plain: bool,
 }
 
 impl Mix {
     /// A mix that carries its own stems.
     pub fn at(path: &Path) -> Self {
-        Self { path: path.to_owned(), sidecar: None }
+        Self { path: path.to_owned(), sidecar: None, plain: false }
     }
 
     /// The same mix, with its stems taken from `sidecar` if there is one.
@@ -58,6 +60,7 @@ pub(crate) struct StemStream {
     /// Partials by their position in the file. Whoever does not want them clears this now and then.
     pub(crate) snapshots: Vec<Snapshot>,
     saw_newer_format: bool,
+    plain: bool,
 }
 
 impl StemStream {
@@ -66,6 +69,7 @@ impl StemStream {
         let sidecar = mix.sidecar.as_deref().map(|path| SidecarFile::open(path, &mut reader)).transpose()?;
         let (decoder, stems) = (Decoder::new(reader.format().sample_rate), Stems::default());
         Ok(Self {
+            plain: sidecar.is_none() && (mix.plain || reader.format().lossy),
             reader,
             decoder,
             sidecar,
@@ -82,6 +86,11 @@ impl StemStream {
 
     pub(crate) fn format(&self) -> Format {
         self.reader.format()
+    }
+
+    /// Whether there is certainly no mark to look for.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.plain
     }
 
     pub(crate) fn decoder(&self) -> &Decoder {
@@ -117,6 +126,7 @@ impl StemStream {
                 [0.0; 2],
             );
             match &mut self.sidecar {
+                None if self.plain => self.decoder.pass(&self.input, &mut self.stems),
                 None => self.decoder.process(&self.input, &mut self.stems),
                 Some((file, header, start)) => {
                     let record = |number: u64, bytes: &mut Vec<u8>| file.record(number, bytes);

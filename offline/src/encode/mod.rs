@@ -10,7 +10,8 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use inlay_core::{Depth, Label, SidecarEncoder, Source, Strength, Usage};
+use inlay_core::internal::{SidecarEncoder, Source};
+use inlay_core::{Depth, Label, Strength, Usage};
 
 use self::inputs::Inputs;
 use self::proof::{Proof, Ratio};
@@ -22,6 +23,11 @@ use crate::decode::stream::{Mix, StemStream};
 use crate::error::{At, Cause, Result};
 use crate::progress::Progress;
 use crate::staging::{Existing, Staging};
+
+/// Under this coherence a master has much that its stems do not explain.
+const FULL_COHERENCE: f32 = 0.85;
+/// A click after digital silence in this much of a song's end has no packet to travel in.
+const UNCARRIED_SECONDS: f64 = 0.025;
 
 /// What to encode, and how.
 #[derive(Clone, Debug)]
@@ -124,23 +130,14 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
             );
         }
     };
-    // A click after digital silence at the very end has no packet to travel in; anything else is our fault.
     let end = session.song.frames as f64 / f64::from(session.song.sample_rate);
-    if let Some(passage) = proof.missing.seconds().iter().find(|passage| passage.start < end - 0.025) {
+    if let Some(passage) = proof.missing.seconds().iter().find(|passage| passage.start < end - UNCARRIED_SECONDS) {
         return Err(Cause::Unproven(passage.start).at(&job.output));
     }
     if let (Some(container), Some(master)) = (container, &inputs.master) {
-        let copy = staged.with_file_name("tagged").with_extension(container.extension());
-        // Tags go on a copy, so that a failure cannot harm the audio.
-        let tagged = std::fs::copy(&staged, &copy)
-            .map_err(|error| error.to_string())
-            .and_then(|_| tags::copy(&master.path, &copy, container));
-        match tagged {
-            Ok(()) => std::fs::rename(copy, &staged).at(&job.output)?,
-            Err(cause) => warnings.push(format!("the master's tags could not be carried over: {cause}")),
-        }
+        warnings.extend(copy_tags(&master.path, &staged, container).at(&job.output)?);
     }
-    if session.fit.as_ref().is_some_and(|fit| fit.response.coherence < 0.85) {
+    if session.fit.as_ref().is_some_and(|fit| fit.response.coherence < FULL_COHERENCE) {
         warnings.push("the master has much that the stems lack, such as reverb or a missing stem; that goes to whichever source is strongest".into());
     }
     let gain_db = 20.0 * f64::from(session.gain).log10();
@@ -173,6 +170,16 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
         weak,
         warnings,
     })
+}
+
+/// Tags go on a copy, so that a failure cannot harm the audio. Returns a warning if they were lost.
+fn copy_tags(master: &Path, staged: &Path, container: Container) -> std::io::Result<Option<String>> {
+    let copy = staged.with_file_name("tagged").with_extension(container.extension());
+    let copied = std::fs::copy(staged, &copy).map_err(|error| error.to_string());
+    match copied.and_then(|_| tags::copy(master, &copy, container)) {
+        Ok(()) => std::fs::rename(copy, staged).map(|()| None),
+        Err(cause) => Ok(Some(format!("the master's tags could not be carried over: {cause}"))),
+    }
 }
 
 fn write_sidecar(

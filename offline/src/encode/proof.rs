@@ -3,10 +3,11 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use inlay_core::{Frame, Lane, Song, Stems};
+use inlay_core::internal::{Song, energy};
+use inlay_core::{BLOCK_FRAMES, Frame, Lane, Stems};
 
 use super::tracks::Chunk;
-use crate::decode::passages::Passages;
+use crate::decode::passages::{Passages, is_silent};
 
 /// A passage is weak when its sources together come back with less than this ratio of signal to distortion...
 const WEAK_DB: f64 = 22.0;
@@ -15,23 +16,28 @@ const FAINTEST: f64 = 1e-7;
 
 /// The energy of a signal and of an error in it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Ratio(f64, f64);
+pub(super) struct Ratio {
+    signal: f64,
+    error: f64,
+}
 
 impl Ratio {
+    /// Over one block.
     fn of(truth: &[Frame], heard: &[Frame]) -> Self {
-        let pairs = truth.as_flattened().iter().zip(heard.as_flattened());
-        let (signal, error) =
-            pairs.fold((0.0, 0.0), |(signal, error), (a, b)| (signal + a * a, error + (a - b) * (a - b)));
-        Self(f64::from(signal), f64::from(error))
+        let truth = truth[..heard.len().min(truth.len())].as_flattened();
+        let mut errors = [0.0; 2 * BLOCK_FRAMES];
+        errors.iter_mut().zip(truth.iter().zip(heard.as_flattened())).for_each(|(error, (a, b))| *error = a - b);
+        Self { signal: energy(truth), error: energy(&errors) }
     }
 
     fn add(&mut self, other: Self) {
-        *self = Self(self.0 + other.0, self.1 + other.1);
+        self.signal += other.signal;
+        self.error += other.error;
     }
 
     /// `None` for silence, of which a ratio means nothing.
     pub(super) fn decibels(self) -> Option<f64> {
-        (self.0 > 0.0).then(|| (10.0 * (self.0 / self.1).log10()).min(150.0))
+        (self.signal > 0.0).then(|| (10.0 * (self.signal / self.error).log10()).min(150.0))
     }
 }
 
@@ -72,17 +78,22 @@ impl Proof {
     /// Takes the decoder's next block, which never straddles two chunks.
     pub(super) fn hear(&mut self, stems: &Stems) {
         let Some(chunk) = self.truth.front() else { return };
+        let mut together = Ratio::default();
         for (index, (truth, total)) in chunk.sources.iter().zip(&mut self.sources).enumerate() {
             let ratio = Ratio::of(&truth[self.offset..], stems.lane(Lane::Source(index)));
             total.add(ratio);
-            self.passage.1.add(ratio);
+            together.add(ratio);
         }
         // What a master has besides the stems goes to one of them, however much room the mark has.
         let unexplained = |n: usize| {
             [0, 1].map(|c| chunk.sources.iter().fold(chunk.mix[n][c], |left, source| left - source[n][c]).powi(2))
         };
         let frames = self.offset..(self.offset + stems.mix().len()).min(chunk.mix.len());
-        self.passage.1.1 -= f64::from(frames.flat_map(unexplained).sum::<f32>());
+        together.error -= f64::from(frames.flat_map(unexplained).sum::<f32>());
+        // A master's filter smears the stems into the silence before it, where there is nothing to carry.
+        if !is_silent(stems.mix()) {
+            self.passage.1.add(together);
+        }
         self.mix.add(Ratio::of(&chunk.mix[self.offset..], stems.mix()));
         self.missing.add_rest(self.position, stems);
         self.position += stems.mix().len() as u64;
@@ -98,9 +109,9 @@ impl Proof {
 
     fn judge_passage(&mut self) {
         let (start, ratio) = std::mem::replace(&mut self.passage, (self.position, Ratio::default()));
-        if ratio.1 > 0.0
+        if ratio.error > 0.0
             && ratio.decibels().is_some_and(|decibels| decibels < WEAK_DB)
-            && ratio.0 > FAINTEST * 2.0 * (self.position - start) as f64
+            && ratio.signal > FAINTEST * 2.0 * (self.position - start) as f64
         {
             self.weak.add(start..self.position);
         }

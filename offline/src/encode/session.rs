@@ -4,10 +4,11 @@
 use std::ops::Range;
 use std::path::Path;
 
-use inlay_core::{BLOCK_FRAMES, Conformer, Decoder, Frame, Response, ResponseMeter, Song, Source, Stems, find_offset};
+use inlay_core::internal::{Conformer, Response, ResponseMeter, Song, Source, energy, find_offset};
+use inlay_core::{BLOCK_FRAMES, Decoder, Frame, Stems};
 
 use super::inputs::{Input, Inputs};
-use super::tracks::{Chunk, Track, Tracks, energy};
+use super::tracks::{Chunk, Track, Tracks};
 use crate::error::{At, Cause, Result};
 use crate::progress::Progress;
 
@@ -35,7 +36,7 @@ impl Levels {
     fn add(&mut self, frames: &[Frame]) {
         let peak = frames.as_flattened().iter().fold(0.0, |peak, x| x.abs().max(peak));
         self.frames += frames.len() as u64;
-        self.energy += energy(frames);
+        self.energy += energy(frames.as_flattened());
         self.peak = self.peak.max(peak);
         if peak > 1.0 {
             self.excess += frames.as_flattened().iter().map(|x| f64::from(x.abs() - 1.0).max(0.0).powi(2)).sum::<f64>();
@@ -121,7 +122,7 @@ impl<'a> Session<'a> {
                 .sources
                 .iter_mut()
                 .zip(&chunk.sources)
-                .for_each(|(source, frames)| source.mean_square += energy(frames));
+                .for_each(|(source, frames)| source.mean_square += energy(frames.as_flattened()));
             recent = 0.99 * recent + sum.energy - before;
             loudest = if recent > loudest.0 { (recent, sum.frames) } else { loudest };
             self.progress.advance(stage.clone(), sum.frames, self.song.frames, self.subject)?;

@@ -1,6 +1,7 @@
 //! Reads a song's inputs side by side, a chunk at a time, at the song's rate.
 
-use inlay_core::{Frame, Song};
+use inlay_core::Frame;
+use inlay_core::internal::Song;
 
 use super::inputs::{Input, Inputs};
 use crate::audio::reader::Reader;
@@ -64,7 +65,7 @@ impl Track {
 }
 
 /// A stretch of the song. All of its parts are equally long.
-#[derive(Clone)]
+#[derive(Default)]
 pub(super) struct Chunk {
     pub(super) mix: Vec<Frame>,
     pub(super) sources: Vec<Vec<Frame>>,
@@ -105,7 +106,7 @@ impl Tracks {
 
     /// Short when the longest stem ends, and empty after that.
     pub(super) fn next(&mut self) -> Result<Chunk> {
-        let mut chunk = Chunk { mix: Vec::new(), sources: Vec::new() };
+        let mut chunk = Chunk::default();
         for group in &mut self.sources {
             let mut source = group[0].next(self.chunk_frames)?;
             for track in &mut group[1..] {
@@ -117,12 +118,4 @@ impl Tracks {
         chunk.resize(chunk.mix.len());
         Ok(chunk)
     }
-}
-
-/// The sum of the squares of every sample.
-pub(super) fn energy(frames: &[Frame]) -> f64 {
-    let (chunks, rest) = frames.as_flattened().as_chunks::<8>();
-    let sums =
-        chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|i| sums[i] + f64::from(chunk[i]).powi(2)));
-    sums.iter().sum::<f64>() + rest.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>()
 }

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use inlay_core::Label;
-use inlay_offline::{Cause, Format, Library, Mix, Progress, Reader, Result};
+use inlay_offline::internal::{Library, Reader, identify_any};
+use inlay_offline::{Cause, Format, Mix, Progress, Result};
 
 /// The overview has between half of this many peaks and this many.
 const MOST_PEAKS: usize = 4096;
@@ -36,20 +37,18 @@ impl Loaded {
             }
         }
 
-        let plain = Mix::at(path);
-        let beside = plain.find_sidecar().map(|sidecar| plain.clone().beside(Some(sidecar)));
-        let (mut mix, mut labels, mut trouble) = (plain.clone(), Vec::new(), None);
-        for candidate in beside.into_iter().chain([plain]) {
-            match inlay_offline::identify(&candidate, progress) {
-                Ok(found) => {
-                    (mix, labels) = (candidate, found);
-                    break;
-                }
-                Err(error) if matches!(error.cause, Cause::Cancelled) => return Err(error),
-                Err(error) => trouble = trouble.or(Some(error.cause.to_string())),
+        let mut mix = Mix::at(path);
+        mix.sidecar = mix.find_sidecar();
+        let mut trouble = None;
+        let (mut labels, no_stems) = match identify_any(&mut mix, progress) {
+            // The file may still have a mark of its own.
+            Err(error) if mix.sidecar.take().is_some() && !matches!(error.cause, Cause::Cancelled) => {
+                trouble = Some(error);
+                identify_any(&mut mix, progress)?
             }
-        }
-
+            found => found?,
+        };
+        let trouble = trouble.or(no_stems).map(|error| error.cause.to_string());
         // The encoder's figures grow surer as the song goes on, so the labels from near its end are the ones to show.
         let (mut library, rate) = (Library::open(&mix)?, u64::from(reader.format().sample_rate));
         let starts = if labels.is_empty() { vec![] } else { vec![total / 2, total.saturating_sub(2 * rate)] };

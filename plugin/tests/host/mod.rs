@@ -3,10 +3,14 @@
 //! The libraries are debug builds, in which any allocation in the callback aborts the test.
 #![allow(dead_code, unsafe_code)]
 
+#[path = "../../../dsp-core/tests/common/audio.rs"]
+mod audio;
+
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
+pub use audio::*;
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::params::{ParamInfoBuffer, PluginParams};
 use clack_extensions::render::{PluginRender, RenderMode};
@@ -17,10 +21,10 @@ use clack_host::events::{EventFlags, EventHeader};
 use clack_host::prelude::*;
 use clack_host::utils::{BeatTime, SecondsTime};
 use inlay_core::Frame;
-use inlay_offline::{Bits, EncodeJob, Existing, Export, Mix, Progress, Reader, Writer};
+use inlay_offline::internal::{Writer, read_whole};
+use inlay_offline::{Bits, EncodeJob, Existing, Export, Mix, Progress};
 
 pub const RATE: u32 = 44_100;
-pub type Audio = Vec<Frame>;
 
 pub struct Song {
     pub path: PathBuf,
@@ -31,9 +35,7 @@ pub struct Song {
 }
 
 pub fn read(path: &Path) -> Audio {
-    let mut frames = Vec::new();
-    Reader::open(path).unwrap().read(usize::MAX, &mut frames).unwrap();
-    frames
+    read_whole(path).unwrap()
 }
 
 /// Three seconds of the demo song: drums, bass, keys and lead.
@@ -58,14 +60,6 @@ pub static SONG: LazyLock<Song> = LazyLock::new(|| {
         path: job.output,
     }
 });
-
-pub fn sdr(truth: &[Frame], heard: &[Frame]) -> f64 {
-    assert_eq!(truth.len(), heard.len());
-    let pairs = truth.as_flattened().iter().zip(heard.as_flattened());
-    let (signal, error) =
-        pairs.fold((0.0, 0.0), |(s, e), (a, b)| (s + f64::from(a * a), e + f64::from((a - b) * (a - b))));
-    10.0 * (signal / error).log10()
-}
 
 pub fn silence(frames: usize) -> Audio {
     vec![[0.0; 2]; frames]

@@ -2,7 +2,7 @@
 
 mod residual;
 mod tonal;
-pub(crate) mod transient;
+mod transient;
 
 use self::residual::Residual;
 use self::tonal::Tonal;
@@ -10,6 +10,7 @@ use self::transient::Transients;
 use super::{Coded, Extent, Model, finest_within};
 use crate::payload::range::Coder;
 use crate::render::controls::Motion;
+use crate::render::renderer::move_whole;
 
 /// Shares of the bytes: for the first tonal layer, which only uncovers the attacks;
 const ROUGH_SHARE: f32 = 0.4;
@@ -62,8 +63,7 @@ impl Model for Hybrid {
 
     /// MDCT coefficients have no pitch or duration of their own, so that layer goes through the renderer, alone.
     fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let mut signal =
-            crate::render::renderer::move_whole(&self.tonal.synthesise(extent), extent.sample_rate, motion);
+        let mut signal = move_whole(&self.tonal.synthesise(extent), extent.sample_rate, motion);
         super::add_at(&mut signal, 0, self.transients.synthesise(extent, motion).into_iter());
         self.residual.add_to(&mut signal, extent, motion);
         signal

@@ -8,7 +8,7 @@ use std::f32::consts::{FRAC_PI_2, PI};
 
 use rustfft::num_complex::Complex32;
 
-use crate::models::noise::add_noise;
+use crate::models::noise::{NOISE_POWER, add_noise};
 use crate::models::{Coded, Extent, amplitude_of, code_length, level_of};
 use crate::payload::integers::Series;
 use crate::payload::range::Coder;
@@ -22,8 +22,6 @@ const STEPS: f32 = 24.0;
 const HEADROOM: f32 = 4.0;
 /// Points of the warped axis that the spectrum is sampled at.
 const POINTS: usize = 128;
-/// Noise at its true power sounds louder than the faint partials that it stands for.
-const NOISE_POWER: f32 = 0.5;
 
 #[derive(Clone, Default)]
 pub(super) struct Residual {

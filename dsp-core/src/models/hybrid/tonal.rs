@@ -23,16 +23,16 @@ const FOLLOWING: f32 = 0.7;
 /// A coefficient with no neighbours is dropped below this many steps: it would only twitter.
 const LONE_STEPS: f32 = 1.4;
 
-/// One frame: the step of each region in half octaves, and the coefficients up to the last that is not zero.
+/// One window: the step of each region in half octaves, and the coefficients up to the last that is not zero.
 #[derive(Clone, Default)]
-struct Frame {
+struct Window {
     steps: [i32; REGIONS],
     cells: Vec<i32>,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Tonal {
-    frames: Vec<Frame>,
+    frames: Vec<Window>,
 }
 
 /// The MDCT of a signal, with what the steps are worked out from.
@@ -113,7 +113,7 @@ impl Analysis {
                 }
             }
             cells.truncate(cells.iter().rposition(|&cell| cell != 0).map_or(0, |last| last + 1).next_multiple_of(16));
-            Frame { steps, cells }
+            Window { steps, cells }
         };
         Tonal { frames: self.frames.iter().zip(&self.critical).map(frame).collect() }
     }
@@ -145,10 +145,10 @@ impl Coded for Tonal {
     fn code(&mut self, coder: &mut impl Coder, extent: Extent) -> Option<()> {
         let hop = extent.hop();
         let present = coder.flag(!self.frames.is_empty());
-        self.frames.resize(if present { extent.frames.div_ceil(hop) + 1 } else { 0 }, Frame::default());
+        self.frames.resize(if present { extent.frames.div_ceil(hop) + 1 } else { 0 }, Window::default());
         let [mut tops, mut steps] = [8.0, 4.0].map(Series::new);
         // What each coefficient was lately, in sixteenths of a step, with a margin of one at either end.
-        let (mut recent, mut last) = (vec![0u32; hop + 2], Frame { steps: [30; REGIONS], cells: Vec::new() });
+        let (mut recent, mut last) = (vec![0u32; hop + 2], Window { steps: [30; REGIONS], cells: Vec::new() });
         for frame in &mut self.frames {
             let top = tops.near(coder, last.cells.len() as i32 / 16, frame.cells.len() as i32 / 16);
             frame.cells.resize(usize::try_from(top).ok().filter(|&top| top <= hop / 16)? * 16, 0);

@@ -4,6 +4,7 @@ use crate::models::{Coded, Extent, add_at, code_length};
 use crate::payload::integers::Series;
 use crate::payload::range::Coder;
 use crate::render::controls::Motion;
+use crate::render::interpolator::resample;
 use crate::transforms::wavelet;
 
 /// A branch is a transient's when its regularity modulus is this many times that of the time before it.
@@ -20,7 +21,7 @@ struct Tree {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Transients {
+pub(super) struct Transients {
     /// In quarter octaves.
     step: u32,
     trees: Vec<Tree>,
@@ -41,14 +42,14 @@ fn step_of(quarters: u32) -> f32 {
 }
 
 /// A signal's wavelet coefficients, and which of them lie on the full branches of transients.
-pub(crate) struct Analysis {
+pub(super) struct Analysis {
     roots: usize,
     coefficients: Vec<f32>,
     selected: Vec<bool>,
 }
 
 impl Analysis {
-    pub(crate) fn new(signal: &[f32], extent: Extent) -> Self {
+    pub(super) fn new(signal: &[f32], extent: Extent) -> Self {
         let (roots, mut coefficients) = (roots(extent), signal.to_vec());
         coefficients.resize(roots << depth(extent), 0.0);
         wavelet::forward(&mut coefficients, depth(extent));
@@ -76,7 +77,7 @@ impl Analysis {
     }
 
     /// Prunes the leaves that are under one step, again and again, so that every tree stays connected.
-    pub(crate) fn quantise(&self, coarseness: f32) -> Transients {
+    pub(super) fn quantise(&self, coarseness: f32) -> Transients {
         let step = (4.0 * (coarseness + 20.0)).clamp(0.0, 127.0) as u32;
         let (size, mut kept) = (step_of(step), vec![false; self.selected.len()]);
         let children = |kept: &[bool], node: usize| [0, 1].map(|child| kept.get(2 * node + child) == Some(&true));
@@ -101,7 +102,7 @@ impl Analysis {
 
 impl Transients {
     /// Each run of trees is moved whole to its new time, and played faster or slower for its new pitch.
-    pub(crate) fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
+    pub(super) fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
         const MARGIN: usize = 4;
         let (mut signal, depth) = (vec![0.0; extent.stretched(motion)], depth(extent));
         for run in self.trees.chunk_by(|a, b| b.root <= a.root + 2) {
@@ -117,11 +118,7 @@ impl Transients {
             }
             wavelet::inverse(&mut values, depth);
             let start = (run[0].root << depth) as f64 * motion.stretch - (MARGIN << depth) as f64 / motion.ratio();
-            add_at(
-                &mut signal,
-                start.round() as isize,
-                crate::render::interpolator::resample(&values, motion.ratio()).into_iter(),
-            );
+            add_at(&mut signal, start.round() as isize, resample(&values, motion.ratio()).into_iter());
         }
         signal
     }

@@ -1,12 +1,10 @@
-//! What one instant's spectrum says about each pitch, and the search for the likeliest set of them (section V-B).
+//! What one instant's spectrum says about each pitch (*Bayesian harmonic models*, section V-C).
 
+use super::posterior;
 use super::smoothing::Purpose;
-use super::{MOST_AT_ONCE, posterior};
-use crate::models::hearing::Hearing;
+use crate::models::hearing::{Hearing, key_of};
 use crate::partials::reassignment::Estimator;
 
-/// The keys that a note may have: a five-string bass's lowest to the paper's highest.
-pub(super) const KEYS: std::ops::RangeInclusive<u8> = 23..=100;
 /// Notes above this are rare, and squeaks there are not, so each semitone further costs a unit of log probability.
 const HIGH_KEY: u8 = 86;
 /// The standard deviation of a note's pitch about its key, in semitones.
@@ -36,16 +34,12 @@ pub(super) fn members(keys: Keys) -> impl Iterator<Item = u8> {
         .map(|keys| keys.trailing_zeros() as u8)
 }
 
-pub(crate) fn key_of(hertz: f32) -> f32 {
-    69.0 + 12.0 * (hertz / 440.0).log2()
-}
-
-struct Peak {
+pub(super) struct Peak {
     hertz: f32,
-    key: f32,
+    pub(super) key: f32,
     amplitude: f32,
     /// Its amplitude in units of the residual's standard deviation there.
-    salience: f32,
+    pub(super) salience: f32,
 }
 
 /// One key's note, with its parameters at their most probable.
@@ -53,7 +47,7 @@ pub(super) struct Candidate {
     pub(super) hertz: f32,
     pub(super) amplitude: f32,
     /// Whether its fundamental was seen.
-    rooted: bool,
+    pub(super) rooted: bool,
     /// The peaks that it would explain, and what each gains in log probability by that.
     gains: Vec<(usize, f32)>,
     /// What it costs whatever else sounds: its priors, and the partials that it should have and has not.
@@ -67,9 +61,9 @@ fn best(candidates: impl Iterator<Item = Candidate>) -> Option<Candidate> {
 }
 
 pub(super) struct Evidence {
-    purpose: Purpose,
+    pub(super) purpose: Purpose,
     spacing: f32,
-    peaks: Vec<Peak>,
+    pub(super) peaks: Vec<Peak>,
     /// By bin: the squared amplitude, and what turns it into a squared salience.
     bins: Vec<(f32, f32)>,
     candidates: Vec<Option<Option<Candidate>>>,
@@ -216,7 +210,7 @@ impl Evidence {
     }
 
     /// What each peak gains from the note among `keys` that explains it best, and those notes' own costs.
-    fn explained(&mut self, keys: Keys) -> ([f32; MOST_PEAKS], f32) {
+    pub(super) fn explained(&mut self, keys: Keys) -> ([f32; MOST_PEAKS], f32) {
         let (mut gains, mut cost) = ([0.0f32; MOST_PEAKS], 0.0);
         for key in members(keys) {
             let Some(candidate) = self.candidate(key) else { continue };
@@ -238,67 +232,5 @@ impl Evidence {
         let (others, _) = self.explained(self.active & !(1 << key));
         let candidate = self.candidate(key)?;
         Some(candidate.gains.iter().map(|&(peak, gain)| (gain - others[peak]).max(0.0)).sum::<f32>() - candidate.cost)
-    }
-
-    /// The keys whose average spectrum best matches what `keys` leave unexplained.
-    fn promising(&mut self, keys: Keys, count: usize) -> Vec<u8> {
-        const HARMONICS: [(f32, f32); 6] =
-            [(0.0, 1.0), (12.0, 0.7), (19.02, 0.55), (24.0, 0.45), (27.86, 0.4), (31.02, 0.35)];
-        let (explained, mut matches) = (self.explained(keys).0, [0.0f32; 128]);
-        for (peak, _) in self.peaks.iter().zip(explained).filter(|&(_, gain)| gain == 0.0) {
-            HARMONICS.iter().for_each(|(interval, weight)| {
-                matches[((peak.key - interval + 0.5) as usize).min(127)] += weight * peak.salience
-            });
-        }
-        let mut promising: Vec<u8> =
-            KEYS.filter(|&key| matches[usize::from(key)] > 2.0 && keys >> key & 1 == 0).collect();
-        promising.sort_by(|&a, &b| matches[usize::from(b)].total_cmp(&matches[usize::from(a)]));
-        promising.truncate(count);
-        promising
-    }
-
-    /// What a note may really be, which no single addition or removal would reach: the key that its pitch has
-    /// settled on, or with no fundamental its octave, alone or with its twelfth.
-    fn stand_ins(&mut self, key: u8) -> Vec<Keys> {
-        let Some(candidate) = self.candidate(key) else { return Vec::new() };
-        let nearest = (key_of(candidate.hertz).round() as u8).clamp(*KEYS.start(), *KEYS.end());
-        let above = [1 << (key + 12), 1 << (key + 12) | 1 << (key + 19)]
-            .into_iter()
-            .filter(|_| !candidate.rooted && KEYS.contains(&(key + 19)));
-        above.chain([1 << nearest]).collect()
-    }
-
-    /// The jump search. It starts from silence, and from the `last` instant's notes, which are usually still right.
-    pub(super) fn search(&mut self, last: Keys) {
-        let (best_count, added_count) = self.purpose.beam();
-        let last = members(last).filter(|&key| self.candidate(key).is_some()).fold(0, |keys, key| keys | 1 << key);
-        let mut tried: Vec<(f32, Keys, bool)> = vec![(0.0, 0, false), (self.posterior(last), last, last == 0)];
-        loop {
-            tried.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let best = tried.iter_mut().enumerate().filter(|(rank, (_, keys, _))| *rank < best_count || *keys == 0);
-            let parents: Vec<Keys> =
-                best.filter_map(|(_, (_, keys, jumped))| (!std::mem::replace(jumped, true)).then_some(*keys)).collect();
-            if parents.is_empty() || tried.len() > 200 {
-                self.active = tried[0].1;
-                return;
-            }
-            for keys in parents {
-                let added = if (keys.count_ones() as usize) < MOST_AT_ONCE {
-                    self.promising(keys, added_count)
-                } else {
-                    Vec::new()
-                };
-                let swaps: Vec<Keys> = members(keys)
-                    .flat_map(|key| self.stand_ins(key).into_iter().map(move |others| keys ^ 1 << key | others))
-                    .collect();
-                for jump in members(keys).chain(added).map(|key| keys ^ 1 << key).chain(swaps) {
-                    if tried.iter().all(|&(_, known, _)| known != jump)
-                        && members(jump).all(|key| self.candidate(key).is_some())
-                    {
-                        tried.push((self.posterior(jump), jump, false));
-                    }
-                }
-            }
-        }
     }
 }

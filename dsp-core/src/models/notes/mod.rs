@@ -2,14 +2,14 @@
 //!
 //! The paper optimises every partial of every hypothesis against the spectrum. Here the spectrum is first reduced to
 //! its peaks, and each partial's marginal posterior is read from a table ([`posterior`]). Weighing a set of notes is
-//! then a few additions ([`evidence`]), which is what makes the jump search and the smoothing ([`smoothing`]) fast.
+//! then a few additions ([`evidence`]), which is what makes the jump [`search`] and the smoothing ([`smoothing`]) fast.
 
 mod evidence;
 mod posterior;
+mod search;
 pub(crate) mod section;
 pub(crate) mod smoothing;
 
-pub(crate) use self::evidence::key_of;
 use self::smoothing::{Purpose, Sounding, Transcriber};
 use crate::layout::{Frame, Layout};
 use crate::partials::analysis_size;

@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 
 use self::refine::{LONGEST, MOST_PARTIALS, TICKS_PER_HOP, Track};
 use super::breakpoints::{self, between};
+use super::hearing::{hertz_of, key_of};
 use super::noise::BarkNoise;
 use super::oscillator::{self, Knot};
 use super::{Coded, Extent, Model, amplitude_of, code_length, finest_within, level_of};
@@ -135,7 +136,7 @@ fn quantise(track: &Track, (decibels, cents): (f32, f32), price: f32) -> Option<
             < each
     });
 
-    let pitches: Vec<f32> = track.hertz.iter().map(|&hertz| super::notes::key_of(hertz) * 100.0 / cents).collect();
+    let pitches: Vec<f32> = track.hertz.iter().map(|&hertz| key_of(hertz) * 100.0 / cents).collect();
     let kept = breakpoints::choose(length, |from, to| {
         let distortion = |tick: usize| {
             // A pitch that is a semitone out counts like a note that is not there.
@@ -195,9 +196,8 @@ impl Notes {
                     .flat_map(|[from, to]| (from.tick..to.tick).map(move |at| (from, to, at)));
                 let knot = |(from, to, at): (&Moment, &Moment, usize)| {
                     let key = between((from.tick, from.pitch as f32), (to.tick, to.pitch as f32), at) * cents / 100.0;
-                    let frequency =
-                        TAU * (m + 1) as f64 * 440.0 * f64::from((key - 69.0) / 12.0).exp2() * motion.ratio()
-                            / f64::from(extent.sample_rate);
+                    let frequency = TAU * (m + 1) as f64 * f64::from(hertz_of(key)) * motion.ratio()
+                        / f64::from(extent.sample_rate);
                     Knot {
                         frame: at as f64 * tick,
                         amplitude: amplitude_of(between((from.tick, level(from)), (to.tick, level(to)), at), decibels),

@@ -15,6 +15,7 @@ use super::{Coded, Extent, Model, add_at, code_length, finest_within};
 use crate::payload::integers::Series;
 use crate::payload::range::Coder;
 use crate::render::controls::Motion;
+use crate::simd::energy;
 use crate::transforms::spectrum::Spectrum;
 
 /// Pitch is sent in steps of this many cents above the lowest.
@@ -71,7 +72,6 @@ fn sound(string: &Waveguide, excitation: &[f32], periods: usize, length: usize) 
 
 /// Whether most of the sound's energy is in tones that start suddenly, have one pitch and die away.
 pub(super) fn is_plucked_line(signal: &[f32], extent: Extent) -> bool {
-    let energy = |samples: &[f32]| samples.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>();
     let is_plucked = |tone: &&[f32]| {
         let third = tone.len() / 3;
         let period = |tone: &[f32]| {

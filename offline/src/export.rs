@@ -1,0 +1,102 @@
+//! The audio files that a job writes: how, side by side on threads of their own, and what came of them.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use inlay_core::Frame;
+
+use crate::audio::queue::QueuedWriter;
+use crate::audio::writer::{Bits, Container, Writer};
+use crate::error::Result;
+use crate::staging::{Existing, Staging};
+
+/// How audio is to be written.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Export {
+    /// For files in a folder. A single file's name says its own.
+    pub container: Container,
+    /// By default the deepest that the container has.
+    pub bits: Option<Bits>,
+    /// What to do if an output exists.
+    pub existing: Existing,
+}
+
+/// What an export wrote.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Exported {
+    /// The files.
+    pub files: Vec<PathBuf>,
+    /// Samples that were too loud for an integer format.
+    pub clipped: u64,
+    /// Passages of the mix, in seconds, that have sound but no stems.
+    pub damaged: Vec<Range<f64>>,
+    /// Sources that were to be retuned, but have no such notes.
+    pub not_retuned: Vec<usize>,
+}
+
+/// Audio files of one rate and width that appear together, or not at all.
+pub(crate) struct Outputs {
+    /// Before `staging`, so that each is closed before its folder is removed.
+    files: Vec<Output>,
+    staging: Staging,
+    export: Export,
+    sample_rate: u32,
+    channels: usize,
+}
+
+struct Output {
+    staged: PathBuf,
+    target: PathBuf,
+    writer: Option<QueuedWriter>,
+}
+
+impl Outputs {
+    /// For files in `folder`. They may not replace any of the `inputs`.
+    pub(crate) fn in_folder<'a>(
+        folder: &Path,
+        inputs: impl IntoIterator<Item = &'a Path>,
+        export: Export,
+        sample_rate: u32,
+        channels: usize,
+    ) -> Result<Self> {
+        let staging = Staging::in_folder(folder, inputs, export.existing)?;
+        Ok(Self { files: Vec::new(), staging, export, sample_rate, channels })
+    }
+
+    /// For the one file `target`, which is number 0.
+    pub(crate) fn one_file<'a>(
+        target: &Path,
+        inputs: impl IntoIterator<Item = &'a Path>,
+        mut export: Export,
+        sample_rate: u32,
+        channels: usize,
+    ) -> Result<Self> {
+        export.container = Container::of(target)?;
+        let mut outputs = Self::in_folder(target.parent().unwrap_or(target), inputs, export, sample_rate, channels)?;
+        outputs.claim(target.to_owned())?;
+        Ok(outputs)
+    }
+
+    /// Claims a file and returns its number. If nothing is written to it, an old file of that name is removed.
+    pub(crate) fn claim(&mut self, target: PathBuf) -> Result<usize> {
+        self.files.push(Output { staged: self.staging.add(&target)?, target, writer: None });
+        Ok(self.files.len() - 1)
+    }
+
+    pub(crate) fn write(&mut self, number: usize, frames: &[Frame]) -> Result<()> {
+        let Output { staged, target, writer } = &mut self.files[number];
+        if writer.is_none() {
+            let bits = self.export.bits.unwrap_or(self.export.container.deepest());
+            *writer = Some(QueuedWriter::new(Writer::staged(staged, target, self.sample_rate, self.channels, bits)?)?);
+        }
+        writer.as_mut().map_or(Ok(()), |writer| writer.write(frames))
+    }
+
+    pub(crate) fn commit(mut self) -> Result<Exported> {
+        let writers = self.files.iter_mut().filter_map(|file| file.writer.as_mut());
+        let clipped = writers.map(QueuedWriter::finish).sum::<Result<u64>>()?;
+        Ok(Exported { files: self.staging.commit()?, clipped, ..Exported::default() })
+    }
+}
