@@ -1,5 +1,8 @@
 //! The Inlay plugins, their editor and the standalone player. The crates `plugin/main` and `plugin/multi` export them.
+//!
+//! Hosts are its only interface; it has none for Rust.
 
+mod bypass;
 mod deck;
 mod editor;
 mod engine;
@@ -13,5 +16,7 @@ mod plugin;
 mod task;
 
 #[cfg(feature = "standalone")]
+#[doc(hidden)]
 pub use player::run_player;
+#[doc(hidden)]
 pub use plugin::Inlay;

@@ -1,13 +1,17 @@
 //! What the callback tells the editor. Nothing here makes the callback wait.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use arrayvec::ArrayVec;
 use atomic_float::AtomicF32;
 use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
-use inlay_core::{Absence, HeldNote, Lane, Partial, SongInfo};
+use inlay_core::internal::{HeldNote, Partial};
+use inlay_core::{Absence, Controls, Decoder, Frame, Lane, Renderer, SongInfo, Usage};
 use nice_plug_egui::RepaintNotifier;
+
+use crate::midi::heard_key;
 
 /// The picture gets this many columns a second.
 pub(crate) const COLUMNS_PER_SECOND: u32 = 50;
@@ -57,9 +61,59 @@ impl Default for Monitor {
     }
 }
 
-impl Monitor {
-    pub(crate) fn note_peak(&self, lane: Lane, frames: &[inlay_core::Frame]) {
-        self.peaks[lane.index()]
-            .fetch_max(frames.as_flattened().iter().fold(0.0, |peak, x| x.abs().max(peak)), Relaxed);
+/// The callback's end of a [`Monitor`].
+pub(crate) struct Publisher {
+    monitor: Arc<Monitor>,
+    sample_rate: u32,
+    song: Option<SongInfo>,
+    /// The decoder's totals when the bit rate was last worked out.
+    usage: Usage,
+    until_column: usize,
+}
+
+impl Publisher {
+    pub(crate) fn new(monitor: Arc<Monitor>, sample_rate: u32) -> Self {
+        monitor.sample_rate.store(sample_rate, Relaxed);
+        Self { monitor, sample_rate, song: None, usage: Usage::default(), until_column: 0 }
+    }
+
+    /// Says what has been found in the live input.
+    pub(crate) fn status(&mut self, decoder: &Decoder) {
+        if self.monitor.absence.swap(decoder.absence()) != decoder.absence() {
+            self.monitor.repaint.request_repaint();
+        }
+        if let Some(song) = decoder.song().filter(|&song| self.song.as_ref() != Some(song)) {
+            self.monitor.song.force_push(*self.song.insert(*song));
+        }
+        let lately = decoder.usage().since(&self.usage);
+        if lately.frames >= u64::from(self.sample_rate) {
+            self.monitor.kbps.store(lately.kbps(self.sample_rate), Relaxed);
+            self.usage = decoder.usage();
+        }
+    }
+
+    /// Gives the levels, lags, partials and notes of the block that has just become `output`.
+    pub(crate) fn sound(&mut self, renderer: &Renderer, output: &[Frame], controls: &Controls) {
+        let monitor = &*self.monitor;
+        if !monitor.watched.load(Relaxed) {
+            return;
+        }
+        for lane in Lane::all() {
+            let frames = if lane == Lane::Mix { output } else { renderer.lane_output(lane) };
+            let peak = frames.as_flattened().iter().fold(0.0, |peak, x| x.abs().max(peak));
+            monitor.peaks[lane.index()].fetch_max(peak, Relaxed);
+            monitor.lags[lane.index()].store((renderer.lag(lane) / f64::from(self.sample_rate)) as f32, Relaxed);
+        }
+        if self.until_column < output.len() {
+            self.until_column += (self.sample_rate / COLUMNS_PER_SECOND) as usize;
+            let mut column = Column::default();
+            let partials = Lane::all().flat_map(|lane| renderer.partials(lane));
+            column.partials.extend(partials.take(column.partials.capacity()));
+            let notes = Lane::all().flat_map(|lane| renderer.notes(lane).1);
+            column.notes.extend(notes.map(|note| (*note, heard_key(note, controls))).take(column.notes.capacity()));
+            monitor.columns.force_push(column);
+            monitor.repaint.request_repaint();
+        }
+        self.until_column = self.until_column.saturating_sub(output.len());
     }
 }

@@ -15,6 +15,9 @@ use super::theme::PANEL;
 use crate::deck::{Deck, Slot};
 use crate::params::InlayParams;
 
+const NOTHING_TO_EXPORT: &str =
+    "Export works from a file on the deck. Open the song here first, or bounce this track in your DAW.";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Dialog {
     Open,
@@ -79,7 +82,8 @@ impl Dialogs {
         let Some(dialog) = self.showing else { return };
         let mut close = false;
         let frame = egui::Frame::popup(ui.style()).fill(PANEL).inner_margin(20.0).corner_radius(10);
-        let modal = Modal::new(Id::unique("dialog").with(dialog as u8)).frame(frame).backdrop_color(egui::Color32::from_black_alpha(150)).show(ui.ctx(), |ui| {
+        let modal = Modal::new(Id::unique("dialog").with(dialog as u8)).frame(frame);
+        let modal = modal.backdrop_color(egui::Color32::from_black_alpha(150)).show(ui.ctx(), |ui| {
             ui.set_width(540.0);
             match (dialog, slot) {
                 (Dialog::Open, _) => self.show_open(ui, deck, &mut close),
@@ -87,7 +91,7 @@ impl Dialogs {
                 (Dialog::Export, Slot::Ready(loaded)) => self.export.show(ui, loaded, params.controls(), &mut close),
                 (Dialog::Export, _) => {
                     ui.heading("Export audio");
-                    ui.label("Export works from a file on the deck. Open the song here first, or bounce this track in your DAW.");
+                    ui.label(NOTHING_TO_EXPORT);
                     close = ui.button("Close").clicked();
                 }
             }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use egui::{RichText, Ui};
 use inlay_core::Controls;
-use inlay_offline::{Container, Export, Exported, NotesJob, describe_passages};
+use inlay_offline::internal::describe_passages;
+use inlay_offline::{Container, Export, Exported, NotesJob};
 
 use super::chooser::{Chooser, Wanted};
 use super::jobs::Job;
@@ -51,7 +52,7 @@ impl ExportDialog {
                         .color(TROUBLE),
                 );
             }
-            if !exported.damaged.is_empty() && !loaded.labels.is_empty() {
+            if !exported.damaged.is_empty() {
                 ui.label(
                     RichText::new(format!("The file has no stems from {}.", describe_passages(&exported.damaged)))
                         .color(TROUBLE),
@@ -60,15 +61,17 @@ impl ExportDialog {
         }
         let target = self.target.path();
         if let (Some(existing), Some(target)) = (self.job.footer(ui, "Export", target.is_some(), close), target) {
-            let (mix, sources, part, mut export) =
-                (loaded.mix.clone(), loaded.labels.len(), self.part, Export::default());
+            let (mix, part, mut export) = (loaded.mix.clone(), self.part, Export::default());
             (export.container, export.existing, controls.original) = (self.container, existing, false);
             self.job.start(move |progress| match part {
-                Part::Remix => inlay_offline::remix(&mix, sources, &controls, &target, export, progress),
+                Part::Remix => inlay_offline::remix(&mix, &controls, &target, export, progress),
                 Part::Notes => {
                     let mut job = NotesJob::new(mix, target);
                     job.existing = existing;
-                    inlay_offline::write_notes(&job, progress).map(|_| Exported::file(job.output))
+                    inlay_offline::write_notes(&job, progress)?;
+                    let mut exported = Exported::default();
+                    exported.files.push(job.output);
+                    Ok(exported)
                 }
                 Part::Stems => inlay_offline::decode(&mix, &target, export, progress).map(|(_, exported)| exported),
             });

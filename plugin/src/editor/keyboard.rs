@@ -3,8 +3,8 @@
 use egui::{Align2, Color32, Id, Key, Rect, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, pos2, vec2};
 use nice_plug::prelude::{IntParam, Param, ParamSetter};
 
+use super::knobs::set;
 use super::theme::{HOVER, MUTED, TEXT, WELL, font};
-use super::widgets::set;
 
 pub(super) const WIDTH: f32 = 119.0;
 /// Each pitch class's place in white keys from the left, and whether it is black.

@@ -1,19 +1,22 @@
-//! A strip for each source, and the master strip under them.
+//! A strip for each source, with the [`master`](super::master) strip under them.
 
 use egui::{Align2, Color32, Key, Rect, Ui, vec2};
 use inlay_core::{Label, Lane, MAX_SOURCES};
 use nice_plug::prelude::{Param, ParamSetter};
 
 use super::keyboard;
-use super::theme::{ACCENT, CONTROL_HEIGHT, FAINT, GAP, MUTED, PANEL, RADIUS, TEXT, TROUBLE, font, source_colour};
-use super::widgets::{button, fader, knob, meter, reset, set, take_left, take_right, text, toggle};
+use super::knobs::{fader, knob, set, toggle};
+use super::theme::{CONTROL_HEIGHT, FAINT, GAP, MUTED, PANEL, RADIUS, TEXT, TROUBLE, font, source_colour};
+use super::widgets::{button, take_left, take_right, text};
 use crate::params::{FaderParams, InlayParams, LAYER_NAMES};
 
 const HEADER_HEIGHT: f32 = 18.0;
 const ROW_GAP: f32 = 3.0;
 const ROW_HEIGHTS: (f32, f32) = (32.0, 46.0);
 const MASTER_HEIGHT: f32 = 44.0;
-const PITCH_HELP: (f32, &str) = (1.0, "Pitch, in semitones. The timing stays.");
+/// A source this far from the others is shown as out of step.
+pub(super) const DRIFTED_SECONDS: f32 = 0.05;
+pub(super) const PITCH_HELP: (f32, &str) = (1.0, "Pitch, in semitones. The timing stays.");
 
 const LAYER_HELP: [&str; 3] = [
     "The sustained, pitched part of the sound.",
@@ -35,22 +38,22 @@ pub(super) struct Mixer<'a> {
 }
 
 /// Where each control goes in a row.
-struct Columns {
-    name: Rect,
-    solo: Rect,
-    mute: Rect,
-    level: Rect,
-    pan: Rect,
-    pitch: Rect,
-    stretch: Rect,
-    formants: Rect,
-    freeze: Rect,
-    layers: [Rect; 3],
-    keyboard: Rect,
+pub(super) struct Columns {
+    pub(super) name: Rect,
+    pub(super) solo: Rect,
+    pub(super) mute: Rect,
+    pub(super) level: Rect,
+    pub(super) pan: Rect,
+    pub(super) pitch: Rect,
+    pub(super) stretch: Rect,
+    pub(super) formants: Rect,
+    pub(super) freeze: Rect,
+    pub(super) layers: [Rect; 3],
+    pub(super) keyboard: Rect,
 }
 
 impl Columns {
-    fn new(row: Rect) -> Self {
+    pub(super) fn new(row: Rect) -> Self {
         let mut free = Rect::from_center_size(row.center() + vec2(4.0, 0.0), vec2(row.width() - 24.0, CONTROL_HEIGHT));
         let name = take_left(&mut free, (0.26 * row.width() - 170.0).min(280.0), GAP);
         let (solo, mute) = (take_left(&mut free, 28.0, 4.0), take_left(&mut free, 28.0, 12.0));
@@ -63,21 +66,6 @@ impl Columns {
             (take_right(&mut free, 88.0, 0.0), take_right(&mut free, 94.0, 0.0), take_right(&mut free, 66.0, 4.0));
         Self { name, solo, mute, level: free, pan, pitch, stretch, formants, freeze, layers, keyboard }
     }
-}
-
-/// Whether a source's name says that it is a voice.
-pub(super) fn is_voice(name: &str) -> bool {
-    const STARTS: [&str; 12] =
-        ["vocal", "voice", "vox", "sing", "choir", "acap", "harmonies", "gesang", "stimme", "voix", "chant", "voce"];
-    const WORDS: [&str; 9] = ["voc", "vocs", "bv", "bvs", "bgv", "bgvs", "voz", "voces", "rap"];
-    const ANYWHERE: [&str; 9] = ["vocal", "vox", "вокал", "голос", "ボーカル", "歌", "人声", "보컬", "cappella"];
-    let name = name.to_lowercase();
-    let mut words = name.split(|c: char| !c.is_alphabetic());
-    let says_voice =
-        |word: &str| WORDS.contains(&word) || (word != "single" && STARTS.iter().any(|start| word.starts_with(start)));
-    let denied =
-        ["no voc", "no_voc", "novoc", "no vox", "no_vox", "instrumental"].iter().any(|phrase| name.contains(phrase));
-    !denied && (ANYWHERE.iter().any(|part| name.contains(part)) || words.any(says_voice))
 }
 
 impl Mixer<'_> {
@@ -151,7 +139,7 @@ impl Mixer<'_> {
         );
 
         let (mut name, lag) = (columns.name, self.lags[source]);
-        if lag.abs() >= 0.05 {
+        if lag.abs() >= DRIFTED_SECONDS {
             let words = format!("{:.1} s {}", lag.abs(), if lag > 0.0 { "late" } else { "early" });
             text(ui, take_right(&mut name, 62.0, 2.0), &words, 11.5, TROUBLE)
                 .on_hover_text("Stretching has moved this source away from the others. Resync brings it back.");
@@ -213,74 +201,6 @@ impl Mixer<'_> {
         toggle(ui, columns.mute, self.setter, &params.mute, "M", TEXT).on_hover_text("Mute. Shift with keys 1 to 8.");
         fader(ui, columns.level, self.setter, &params.gain, peak, colour);
         knob(ui, columns.pan, self.setter, &params.pan, colour, (0.05, "Pan, from left to right."));
-    }
-
-    fn master_strip(&self, ui: &mut Ui, row: Rect) {
-        let (params, setter, columns) = (self.params, self.setter, Columns::new(row));
-        ui.painter().rect_filled(row, RADIUS, PANEL);
-        text(ui, columns.name.with_max_y(columns.name.max.y - 6.0), "Master", 15.0, TEXT);
-        meter(ui, columns.name.with_min_y(columns.name.max.y - 4.0), self.peaks[Lane::Mix.index()], ACCENT);
-
-        let mut free = columns.solo.union(columns.pan);
-        let mut right = columns.layers[0].union(columns.keyboard);
-        let mut next = |width: f32| take_left(&mut free, width, 4.0);
-        let voices: Vec<bool> = self.labels.iter().map(|label| is_voice(label.name())).collect();
-        if voices.contains(&true) && voices.contains(&false) {
-            for (caption, help, muted) in
-                [("Karaoke", "Everything but the voices.", true), ("A cappella", "The voices alone.", false)]
-            {
-                let sources = || params.sources.iter().map(|source| &source.fader).zip(&voices);
-                let active =
-                    sources().all(|(fader, &voice)| fader.mute.value() == (voice == muted) && !fader.solo.value());
-                if button(ui, next(92.0), caption, caption, active.then_some(ACCENT)).on_hover_text(help).clicked() {
-                    for (fader, &voice) in sources() {
-                        set(setter, &fader.mute, !active && voice == muted);
-                        set(setter, &fader.solo, false);
-                    }
-                }
-            }
-        }
-        toggle(ui, take_left(&mut right, 116.0, 4.0), setter, &params.original, "Original", TROUBLE)
-            .on_hover_text("Compare: hear the untouched mix. Key O.");
-        if button(ui, right, "Reset all", "Reset all", None).on_hover_text("Put every control back.").clicked() {
-            self.reset_all();
-        }
-        knob(ui, columns.pitch, setter, &params.pitch, ACCENT, PITCH_HELP);
-        knob(ui, columns.stretch, setter, &params.speed, ACCENT, (5.0, "Speed of everything. The pitch stays."));
-        ui.painter().text(columns.stretch.left_top() + vec2(31.0, 4.0), Align2::LEFT_BOTTOM, "SPEED", font(9.0), MUTED);
-        let drifted = self.lags[..self.labels.len()].iter().any(|lag| lag.abs() >= 0.05);
-        if button(ui, columns.formants, "Resync", "Resync", drifted.then_some(TROUBLE))
-            .on_hover_text("Bring stretched sources back in step. Key R.")
-            .clicked()
-        {
-            self.resync();
-        }
-        toggle(ui, columns.freeze, setter, &params.freeze, "Freeze", ACCENT)
-            .on_hover_text("Hold everything where it is.");
-    }
-
-    fn resync(&self) {
-        set(self.setter, &self.params.resync, !self.params.resync.value());
-    }
-
-    fn reset_all(&self) {
-        let (params, setter) = (self.params, self.setter);
-        for fader in
-            params.sources.iter().map(|source| &source.fader).chain(params.layers.iter().map(|layer| &layer.fader))
-        {
-            [&fader.gain, &fader.pan].into_iter().for_each(|param| reset(setter, param));
-            [&fader.solo, &fader.mute].into_iter().for_each(|param| reset(setter, param));
-        }
-        for source in &params.sources {
-            source.layers().into_iter().chain([&source.pitch, &source.stretch]).for_each(|param| reset(setter, param));
-            [&source.keep_formants, &source.freeze].into_iter().for_each(|param| reset(setter, param));
-            source.retune.iter().for_each(|class| reset(setter, &class.semitones));
-        }
-        [&params.pitch, &params.speed].into_iter().for_each(|param| reset(setter, param));
-        [&params.freeze, &params.original].into_iter().for_each(|param| reset(setter, param));
-        if self.lags.iter().any(|lag| lag.abs() > 1e-3) {
-            self.resync();
-        }
     }
 
     fn shortcuts(&self, ui: &Ui) {

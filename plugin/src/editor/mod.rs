@@ -5,7 +5,9 @@ mod dialogs;
 mod export;
 mod jobs;
 mod keyboard;
+mod knobs;
 mod make;
+mod master;
 mod mixer;
 mod picture;
 mod status;
@@ -14,6 +16,7 @@ mod tests;
 mod theme;
 mod transport;
 mod view;
+mod voices;
 mod widgets;
 
 use std::error::Error;

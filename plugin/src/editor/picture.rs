@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use egui::{Align2, Color32, Mesh, Pos2, Rect, Stroke, Ui, pos2, vec2};
-use inlay_core::Partial;
+use inlay_core::internal::{Partial, key_of};
 
 use super::theme::{BACKGROUND, FAINT, MUTED, PANEL, RADIUS, WELL, font};
 use super::widgets::{button, take_left};
@@ -56,7 +56,7 @@ impl Picture {
 
     pub(super) fn push(&mut self, column: &Column) {
         let dash = |partial: &Partial| {
-            let key = 69.0 + 12.0 * (partial.hertz / 440.0).log2();
+            let key = key_of(partial.hertz);
             let earlier = self
                 .columns
                 .back()

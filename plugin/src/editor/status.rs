@@ -45,9 +45,6 @@ impl Status {
             Self::Absent(Absence::Silence, _) => {
                 ("Waiting for audio. Play a marked file on this track, or open one here.".into(), MUTED)
             }
-            Self::Absent(Absence::NoMark, _) => {
-                ("No stems found: this audio carries no mark. To give a song stems, use Make a mix.".into(), TROUBLE)
-            }
             Self::Absent(Absence::Altered, rate) => {
                 let kilohertz = *rate as f32 / 1000.0;
                 (
@@ -59,6 +56,9 @@ impl Status {
             }
             Self::Absent(Absence::NewerFormat, _) => {
                 ("This song was marked by a newer Inlay. Update to hear its stems.".into(), TROUBLE)
+            }
+            Self::Absent(..) => {
+                ("No stems found: this audio carries no mark. To give a song stems, use Make a mix.".into(), TROUBLE)
             }
             Self::NoFile => ("Open a song to start.".into(), MUTED),
             Self::Opening => ("Opening…".into(), MUTED),

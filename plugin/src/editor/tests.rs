@@ -10,7 +10,8 @@ use egui::{Key, Modifiers, vec2};
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 use inlay_core::{Absence, Frame, Label, SongInfo};
-use inlay_offline::{Existing, Export, Mix, Progress, Reader};
+use inlay_offline::internal::read_whole;
+use inlay_offline::{Existing, Export, Mix, Progress};
 use nice_plug::context::gui::GuiContextInner;
 use nice_plug::prelude::*;
 use parking_lot::Mutex;
@@ -77,11 +78,12 @@ impl Bench {
     /// As if the track were playing a song with these sources.
     fn playing(names: &[&str]) -> Self {
         let mut bench = Self::new();
-        let mut labels = [None; 8];
-        for (place, name) in labels.iter_mut().zip(names) {
+        let mut song = SongInfo::default();
+        song.sources = names.len();
+        for (place, name) in song.labels.iter_mut().zip(names) {
             place.insert(Label::new(name, [200, 100, 0])).sdr_db = Some(41);
         }
-        bench.monitor.song.force_push(SongInfo { id: 1, sources: names.len(), stereo: true, labels });
+        bench.monitor.song.force_push(song);
         bench.monitor.absence.store(None);
         bench.monitor.kbps.store(400.0, SeqCst);
         bench.harness.run_steps(2);
@@ -131,9 +133,7 @@ impl Bench {
 }
 
 fn read(path: &Path) -> Vec<Frame> {
-    let mut frames = Vec::new();
-    Reader::open(path).unwrap().read(usize::MAX, &mut frames).unwrap();
-    frames
+    read_whole(path).unwrap()
 }
 
 #[test]
@@ -174,6 +174,21 @@ fn a_knob_is_dragged_finely_typed_stepped_and_reset() {
     bench.harness.key_press(Key::ArrowUp);
     bench.harness.run_steps(12);
     assert!((pitch(&bench) + 1.5).abs() < 1e-4);
+    for unit in [egui::MouseWheelUnit::Line, egui::MouseWheelUnit::Point] {
+        bench.harness.event(egui::Event::PointerMoved(knob));
+        bench.harness.run_steps(2);
+        let (phase, modifiers) = (egui::TouchPhase::Move, Modifiers::NONE);
+        bench.harness.event(egui::Event::MouseWheel {
+            unit,
+            delta: vec2(0.0, 2.0),
+            phase,
+            modifiers,
+            source: egui::MouseWheelSource::Unknown,
+        });
+        bench.harness.run_steps(3);
+        assert!((pitch(&bench) - 0.5).abs() < 1e-4, "a wheel's notches count, and a touchpad does not");
+    }
+
     for pressed in [true, false, true, false] {
         bench.harness.event(egui::Event::PointerButton {
             pos: knob,
@@ -257,7 +272,7 @@ fn a_mix_is_made_changed_and_exported_as_the_command_would() {
     bench.wait_for("Wrote song mix remix.wav");
     let (mut controls, expected) = (inlay_core::Controls::default(), folder.path().join("expected.wav"));
     controls.sources[1].fader.mute = true;
-    inlay_offline::remix(&mix, 4, &controls, &expected, Export::default(), &Progress::default()).unwrap();
+    inlay_offline::remix(&mix, &controls, &expected, Export::default(), &Progress::default()).unwrap();
     assert!(read(&expected) == read(&folder.path().join("song mix remix.wav")));
 
     bench.click("Export");

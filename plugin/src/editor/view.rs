@@ -10,12 +10,13 @@ use nice_plug::prelude::ParamSetter;
 
 use super::dialogs::{Dialog, Dialogs};
 use super::jobs::Job;
+use super::knobs::set;
 use super::mixer::Mixer;
 use super::picture::Picture;
 use super::status::Status;
 use super::theme::{ACCENT, BACKGROUND, GAP, MUTED, TEXT, TROUBLE, font, source_colour};
 use super::transport;
-use super::widgets::{button, set, take_left, take_right, text};
+use super::widgets::{button, take_left, take_right, text};
 use crate::deck::Slot;
 use crate::monitor::Monitor;
 use crate::params::{InlayParams, WithoutStems};
@@ -56,7 +57,7 @@ impl View {
 
     fn listen(&mut self, ui: &Ui) {
         while let Some(song) = self.monitor.song.pop() {
-            self.live_labels = inlay_offline::labels_of(&song);
+            self.live_labels = inlay_offline::internal::labels_of(&song);
         }
         let path = self.params.deck.path();
         if self.pictured != path {

@@ -9,6 +9,7 @@ mod spare;
 pub mod vst3;
 
 /// Exports the CLAP and VST3 entry points of a plugin.
+#[doc(hidden)]
 #[macro_export]
 macro_rules! export {
     ($plugin:ty) => {
