@@ -111,10 +111,12 @@ pub(crate) enum Model {
         #[arg(short, long, value_name = "AUDIO")]
         output: PathBuf,
         /// Shift the pitch, by -24 to 24 semitones
-        #[arg(long, value_name = "SEMITONES", default_value = "0", allow_negative_numbers = true, value_parser = |text: &str| number(text, semitones()))]
+        #[arg(long, value_name = "SEMITONES", default_value = "0", allow_negative_numbers = true)]
+        #[arg(value_parser = |text: &str| number(text, semitones()))]
         pitch: f64,
         /// Make it last 0.25 to 4 times as long
-        #[arg(long, value_name = "RATIO", default_value = "1", value_parser = |text: &str| number(text, STRETCH_RATIOS))]
+        #[arg(long, value_name = "RATIO", default_value = "1")]
+        #[arg(value_parser = |text: &str| number(text, STRETCH_RATIOS))]
         stretch: f64,
         #[command(flatten)]
         export: ExportArgs,
@@ -130,8 +132,10 @@ const KINDS: [(&str, ModelKind); 4] = [
 
 #[derive(Args, Clone, Copy)]
 pub(crate) struct Exponent {
-    /// What counts as a large error: 0.25 goes by loudness, 0 by detectability, 1 by power. The string model has no use for it
-    #[arg(long, default_value_t = LOUDNESS_EXPONENT, value_parser = |text: &str| number(text, 0.0..=1.0).map(|number| number as f32))]
+    /// What counts as a large error: 0.25 goes by loudness, 0 by detectability, 1 by power. The string model has no use
+    /// for it
+    #[arg(long, default_value_t = LOUDNESS_EXPONENT)]
+    #[arg(value_parser = |text: &str| number(text, 0.0..=1.0).map(|number| number as f32))]
     pub(crate) exponent: f32,
 }
 
@@ -186,7 +190,8 @@ pub(crate) struct FolderArgs {
     #[arg(short, long, value_name = "DIR")]
     pub(crate) output: PathBuf,
     /// The kind of file to write
-    #[arg(long, default_value = "wav", value_parser = choice([("wav", Container::Wav), ("flac", Container::Flac), ("aiff", Container::Aiff)]))]
+    #[arg(long, default_value = "wav")]
+    #[arg(value_parser = choice([("wav", Container::Wav), ("flac", Container::Flac), ("aiff", Container::Aiff)]))]
     format: Container,
     #[command(flatten)]
     export: ExportArgs,
@@ -238,10 +243,12 @@ pub(crate) struct Encode {
     #[arg(long, value_enum, default_value = "balanced")]
     pub(crate) mark: MarkArg,
     /// Leave the master as it is, and write the stems to this file
-    #[arg(long, value_name = "FILE.inlay", requires_all = ["master", "kbps"], conflicts_with_all = ["output", "bits", "mark"])]
+    #[arg(long, value_name = "FILE.inlay", requires_all = ["master", "kbps"])]
+    #[arg(conflicts_with_all = ["output", "bits", "mark"])]
     pub(crate) sidecar: Option<PathBuf>,
     /// The sidecar's bit rate for all sources together; 32 to 64 a source is a good start
-    #[arg(long, value_name = "N", requires = "sidecar", conflicts_with = "output", value_parser = |text: &str| number(text, 1.0..=10_000.0))]
+    #[arg(long, value_name = "N", requires = "sidecar", conflicts_with = "output")]
+    #[arg(value_parser = |text: &str| number(text, 1.0..=10_000.0))]
     pub(crate) kbps: Option<f64>,
     /// Leave the sources' notes out
     #[arg(long)]
@@ -255,7 +262,9 @@ pub(crate) struct Encode {
 
 #[derive(Args)]
 #[command(
-    after_help = "Every option may be repeated, and NAME may be `all`. Audio with no stems has the layers `tonal`, `transient` and `noise` in their place. Inside a source, --gain and --mute reach NAME:tonal, NAME:transient and NAME:noise."
+    after_help = "Every option may be repeated, and NAME may be `all`. Audio with no stems has the layers `tonal`, \
+                  `transient` and `noise` in their place. Inside a source, --gain and --mute reach \
+                  NAME:tonal, NAME:transient and NAME:noise."
 )]
 pub(crate) struct Remix {
     #[command(flatten)]

@@ -86,8 +86,8 @@ pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) 
 
     let Desk { labels, controls, .. } = desk;
     for (label, source) in labels.iter().zip(&controls.sources) {
-        let (pitch, stretch) =
-            (source.motion.semitones + controls.all.semitones, source.motion.stretch * controls.all.stretch);
+        let pitch = source.motion.semitones + controls.all.semitones;
+        let stretch = source.motion.stretch * controls.all.stretch;
         ensure!(
             semitones().contains(&pitch.into()),
             "with `all`, the pitch of {} comes to {pitch} semitones; the range is -24 to 24",

@@ -32,9 +32,12 @@ fn run(command: Command, console: &Console) -> Result<()> {
         Command::Demo { output, force } => demo(&output, force.existing(), console)?,
         Command::Encode(options) => {
             let mut job = EncodeJob::new(options.stems, options.sidecar.or(options.output).unwrap_or_default());
-            (job.master, job.sidecar_kbps, job.depth) = (options.master, options.kbps, options.bits);
-            (job.strength, job.notes, job.existing) =
-                (options.mark.into(), !options.no_notes, options.force.existing());
+            job.master = options.master;
+            job.sidecar_kbps = options.kbps;
+            job.depth = options.bits;
+            job.strength = options.mark.into();
+            job.notes = !options.no_notes;
+            job.existing = options.force.existing();
             encode(&job, options.json, console)?;
         }
         Command::Decode { mix, output } => decode(&mix.mix(), &output.output, output.export(), console)?,
@@ -72,8 +75,9 @@ fn run(command: Command, console: &Console) -> Result<()> {
             let mut job = NotesJob::new(mix.mix(), output);
             let find =
                 |name: String| controls::find(&name, &inlay_offline::identify(&job.mix, console.progress())?, &job.mix);
-            (job.source, job.exponent, job.existing) =
-                (source.map(find).transpose()?, exponent.exponent, force.existing());
+            job.source = source.map(find).transpose()?;
+            job.exponent = exponent.exponent;
+            job.existing = force.existing();
             let count = console.run("Listening", |progress| inlay_offline::write_notes(&job, progress))?;
             console.say(&format!(
                 "Wrote {}: {count} note{}",
@@ -166,13 +170,15 @@ fn model(command: Model, console: &Console) -> Result<()> {
 }
 
 fn demo(folder: &Path, existing: Existing, console: &Console) -> Result<()> {
-    let (mix, remixed) = (Mix::at(&folder.join("mix.wav")), folder.join("remix.wav"));
+    let mix = Mix::at(&folder.join("mix.wav"));
+    let remixed = folder.join("remix.wav");
     if let Some(taken) = [&mix.path, &remixed].into_iter().find(|path| existing == Existing::Keep && path.exists()) {
         return Err(Cause::Exists.at(taken).into());
     }
     console.say("Making a song of four stems, and hiding them in their mix.");
     let stems = inlay_offline::write_demo_stems(&folder.join("original"), existing)?;
-    let (mut job, mut export) = (EncodeJob::new(stems, mix.path.clone()), Export::default());
+    let mut job = EncodeJob::new(stems, mix.path.clone());
+    let mut export = Export::default();
     (job.existing, export.existing) = (existing, existing);
     encode(&job, false, console)?;
 
@@ -182,6 +188,7 @@ fn demo(folder: &Path, existing: Existing, console: &Console) -> Result<()> {
     console.say("\nRemixing it: no drums, and the lead an octave lower and to the left.");
     let mut controls = Controls::default();
     controls.sources[0].fader.mute = true;
-    (controls.sources[3].motion.semitones, controls.sources[3].fader.pan) = (-12.0, -0.5);
+    controls.sources[3].motion.semitones = -12.0;
+    controls.sources[3].fader.pan = -0.5;
     remix(&mix, &[], &controls, &remixed, export, console)
 }

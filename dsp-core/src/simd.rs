@@ -79,7 +79,8 @@ mod tests {
             sources,
         };
         let mut scout = Scout::new(&song, depth, Strength::Balanced);
-        let (mut marker, mut marked) = (Marker::new(song, depth, Strength::Balanced), Vec::new());
+        let mut marker = Marker::new(song, depth, Strength::Balanced);
+        let mut marked = Vec::new();
         for hop in (0..=FRAMES).step_by(1024).map(|start| start..FRAMES.min(start + 1024)) {
             marker.push(scout.hear(&mix[hop.clone()], &[&tone[hop.clone()], &hiss[hop]]), &mut marked);
         }
@@ -88,8 +89,11 @@ mod tests {
 
     /// The second source, and then a remix.
     fn decoded(marked: &[Frame]) -> [Vec<Frame>; 2] {
-        let (mut decoder, mut renderer, mut stems) = (Decoder::new(RATE), Renderer::live(RATE), Stems::default());
-        let (mut controls, mut heard) = (Controls::default(), [Vec::new(), Vec::new()]);
+        let mut decoder = Decoder::new(RATE);
+        let mut renderer = Renderer::live(RATE);
+        let mut stems = Stems::default();
+        let mut controls = Controls::default();
+        let mut heard = [Vec::new(), Vec::new()];
         controls.sources[0].motion.semitones = 3.0;
         controls.sources[1].layers[0] = 0.5;
         for block in marked.chunks(BLOCK_FRAMES) {

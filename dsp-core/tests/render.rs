@@ -17,7 +17,8 @@ fn tone(hertz: &[f64], frames: usize) -> Audio {
 
 fn moved(semitones: f32, stretch: f64) -> Controls {
     let mut controls = Controls::default();
-    (controls.sources[0].motion.semitones, controls.sources[0].motion.stretch) = (semitones, stretch);
+    controls.sources[0].motion.semitones = semitones;
+    controls.sources[0].motion.stretch = stretch;
     controls
 }
 
@@ -39,8 +40,11 @@ fn ahead(source: &[Frame], frames: usize, controls: impl Fn(usize) -> Controls) 
 
 /// Plays a marked mix as a host would, and takes the latency off.
 fn live(marked: &[Frame], block: usize, mut each_block: impl FnMut(usize, &mut Renderer) -> Controls) -> Audio {
-    let (mut decoder, mut renderer, mut stems) = (Decoder::new(RATE), Renderer::live(RATE), Stems::default());
-    let (latency, mut output) = (decoder.latency() + renderer.latency(), Vec::new());
+    let mut decoder = Decoder::new(RATE);
+    let mut renderer = Renderer::live(RATE);
+    let mut stems = Stems::default();
+    let latency = decoder.latency() + renderer.latency();
+    let mut output = Vec::new();
     for input in [marked, &vec![[0.0; 2]; latency]].concat().chunks(block) {
         let controls = each_block(output.len(), &mut renderer);
         assert_no_alloc(|| {
@@ -133,7 +137,8 @@ fn sweeps_and_switches_do_not_click_and_neutral_is_exact_again() {
 
 #[test]
 fn a_stretch_does_not_drift_in_an_hour() {
-    let (mut renderer, mut controls) = (Renderer::ahead(RATE), moved(0.0, 1.37));
+    let mut renderer = Renderer::ahead(RATE);
+    let mut controls = moved(0.0, 1.37);
     controls.sources.iter_mut().for_each(|source| source.fader.mute = true);
     // The playhead moves the same way when muted; starting an hour in tests the precision that is left by then.
     let hour = 3600.0 * f64::from(RATE);
@@ -166,7 +171,8 @@ fn live_output_is_exact_when_neutral_and_free_of_the_block_size() {
     let marked = encode(&sources(3, 30_000, RATE, true), RATE, Depth::Bits16);
     assert!(live(&marked, 128, |_, _| Controls::default()) == marked);
     let mut controls = moved(-4.0, 1.3);
-    (controls.sources[1].motion.semitones, controls.sources[2].fader.pan) = (5.0, -0.4);
+    controls.sources[1].motion.semitones = 5.0;
+    controls.sources[2].fader.pan = -0.4;
     let usual = live(&marked, 128, |_, _| controls);
     assert!(live(&marked, 1, |_, _| controls) == usual && live(&marked, 37, |_, _| controls) == usual);
 }

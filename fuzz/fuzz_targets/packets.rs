@@ -13,8 +13,11 @@ thread_local!(static STATE: RefCell<(Decoder, Renderer)> = RefCell::new((Decoder
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&stereo, mut bytes)) = bytes.split_first() else { return };
-    let (mut stems, mut controls, mut heard) = (Stems::default(), Controls::default(), Vec::new());
-    (controls.sources[0].motion.semitones, controls.sources[0].retune[4]) = (3.0, -1.0);
+    let mut stems = Stems::default();
+    let mut controls = Controls::default();
+    let mut heard = Vec::new();
+    controls.sources[0].motion.semitones = 3.0;
+    controls.sources[0].retune[4] = -1.0;
     STATE.with_borrow_mut(|(decoder, renderer)| {
         decoder.reset();
         renderer.start_live();

@@ -10,7 +10,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&length, bytes)) = bytes.split_first() else { return };
     let (header, packets) = bytes.split_at(bytes.len().min(192 + usize::from(length)));
     let Ok((header, _)) = SidecarHeader::read(&[&b"INLAYS\x01"[..], &record(header)].concat()) else { return };
-    let (mut decoder, mut stems, packets) = (Decoder::new(header.sample_rate), Stems::default(), record(packets));
+    let mut decoder = Decoder::new(header.sample_rate);
+    let mut stems = Stems::default();
+    let packets = record(packets);
     for block in music(2 * decoder.latency()).chunks(BLOCK_FRAMES) {
         decoder.process_beside(block, &header, 0, |_, buffer| buffer.clone_from(&packets), &mut stems);
         Lane::all().for_each(|lane| assert_bearable(stems.lane(lane), decoder.latency() / 2, 16.0));

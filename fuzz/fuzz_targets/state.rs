@@ -26,14 +26,16 @@ thread_local!(static PLUGIN: &'static RefCell<(PluginInstance<()>, StartedPlugin
 
 libfuzzer_sys::fuzz_target!(|json: &[u8]| {
     let (instance, processor) = &mut *PLUGIN.with(|plugin| *plugin).borrow_mut();
-    let (handle, state) = (instance.plugin_handle(), [&(json.len() as u64).to_le_bytes(), json].concat());
+    let handle = instance.plugin_handle();
+    let state = [&(json.len() as u64).to_le_bytes(), json].concat();
     let extension = handle.get_extension::<PluginState>().unwrap();
     if extension.load(&handle, &mut &state[..]).is_err() {
         return;
     }
     extension.save(&handle, &mut Vec::new()).unwrap();
     let mut input = [0, 1].map(|channel| music(FRAMES).iter().map(|frame| frame[channel]).collect::<Vec<f32>>());
-    let (mut output, mut ports) = ([[0.0; FRAMES]; 2], [0, 1].map(|_| AudioPorts::with_capacity(2, 1)));
+    let mut output = [[0.0; FRAMES]; 2];
+    let mut ports = [0, 1].map(|_| AudioPorts::with_capacity(2, 1));
     let [inputs, outputs] = &mut ports;
     let channels = AudioPortBufferType::f32_input_only(input.iter_mut().map(InputChannel::variable));
     let inputs = inputs.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);

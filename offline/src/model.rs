@@ -55,8 +55,8 @@ pub struct ModelReport {
 /// A fit cannot be interrupted, so a cancel leaves it to finish on a thread of its own, and drops its result.
 pub fn encode_model(job: &ModelJob, progress: &Progress) -> Result<ModelReport> {
     let mut reader = Reader::open(&job.audio)?;
-    let ((staging, staged), format) =
-        (Staging::for_file(&job.output, [job.audio.as_path()], job.existing)?, reader.format());
+    let (staging, staged) = Staging::for_file(&job.output, [job.audio.as_path()], job.existing)?;
+    let format = reader.format();
     if format.frames.is_some_and(|frames| frames > MOST_MODEL_FRAMES as u64) {
         return Err(Unsuitable::Long { most_seconds: MOST_MODEL_FRAMES as u32 / format.sample_rate }).at(&job.audio);
     }

@@ -81,7 +81,8 @@ type Scores = (u32, Vec<Vec<Note>>);
 /// `None` if the mix was encoded without notes.
 fn carried(job: &NotesJob, parts: &[(Lane, String)], progress: &Progress) -> Result<Option<Scores>> {
     let mut stream = StemStream::open(&job.mix)?;
-    let (format, mut score) = (stream.format(), Score::new(stream.format().sample_rate));
+    let format = stream.format();
+    let mut score = Score::new(stream.format().sample_rate);
     while stream.next()?.is_some() {
         stream.snapshots.drain(..).for_each(|snapshot| score.push(snapshot.position, &snapshot.notes));
         progress.advance(0.0..1.0, stream.position(), format.frames.unwrap_or(u64::MAX), &job.mix.path)?;
@@ -101,10 +102,9 @@ fn transcribed(job: &NotesJob, parts: &[(Lane, String)], progress: &Progress) ->
     let mut listeners: Vec<_> = parts.iter().map(|_| (Listener::new(rate, job.exponent), Score::new(rate))).collect();
     loop {
         let stems = stream.next()?;
-        listeners
-            .iter_mut()
-            .zip(parts)
-            .for_each(|((listener, score), (lane, _))| listener.push(stems.map(|stems| stems.lane(*lane)), score));
+        for ((listener, score), (lane, _)) in listeners.iter_mut().zip(parts) {
+            listener.push(stems.map(|stems| stems.lane(*lane)), score);
+        }
         if stems.is_none() {
             return Ok((rate, listeners.iter().map(|(_, score)| score.notes().to_vec()).collect()));
         }
@@ -124,8 +124,9 @@ fn track<'a>(name: &'a str, channel: u8, notes: &[Note], sample_rate: u32) -> Ve
         .collect();
     changes.sort_unstable();
     let meta = |message: MetaMessage<'a>| TrackEvent { delta: 0.into(), kind: TrackEventKind::Meta(message) };
-    let (mut events, mut now) =
-        (vec![meta(MetaMessage::TrackName(name.as_bytes())), meta(MetaMessage::Tempo(BEAT_MICROSECONDS.into()))], 0);
+    let mut events =
+        vec![meta(MetaMessage::TrackName(name.as_bytes())), meta(MetaMessage::Tempo(BEAT_MICROSECONDS.into()))];
+    let mut now = 0;
     for (at, velocity, key) in changes {
         let (key, vel) = (key.into(), velocity.into());
         let message = if velocity > 0 { MidiMessage::NoteOn { key, vel } } else { MidiMessage::NoteOff { key, vel } };

@@ -39,11 +39,9 @@ pub fn split(audio: &Path, folder: &Path, export: Export, progress: &Progress) -
         for (layer, (renderer, controls)) in soloists.iter_mut().enumerate() {
             renderer.play(noise.len(), 0, controls);
             outputs.write(layer, renderer.output())?;
-            noise
-                .as_flattened_mut()
-                .iter_mut()
-                .zip(renderer.output().as_flattened())
-                .for_each(|(left, taken)| *left -= taken);
+            for (left, taken) in noise.as_flattened_mut().iter_mut().zip(renderer.output().as_flattened()) {
+                *left -= taken;
+            }
         }
         outputs.write(Layer::Noise as usize, &noise)?;
         done += noise.len() as u64;

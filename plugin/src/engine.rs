@@ -27,7 +27,8 @@ pub(crate) struct Engine {
 
 impl Engine {
     pub(crate) fn new(sample_rate: u32, deck: Arc<Shared>, monitor: Arc<Monitor>) -> Self {
-        let (decoder, renderer) = (Decoder::new(sample_rate), Renderer::live(sample_rate));
+        let decoder = Decoder::new(sample_rate);
+        let renderer = Renderer::live(sample_rate);
         let latency = decoder.latency() + renderer.latency();
         Self {
             sample_rate,
@@ -114,10 +115,9 @@ impl Engine {
             .chain((0..MAX_SOURCES).map(|source| self.renderer.lane_output(Lane::Source(source))));
         for (output, rendered) in self.outputs.iter_mut().zip(rendered) {
             if sounding {
-                output
-                    .iter_mut()
-                    .zip(rendered.iter().zip(gains))
-                    .for_each(|(output, (frame, gain))| *output = frame.map(|x| x * gain));
+                for (output, (frame, gain)) in output.iter_mut().zip(rendered.iter().zip(gains)) {
+                    *output = frame.map(|x| x * gain);
+                }
             } else {
                 output[..length].fill([0.0; 2]);
             }

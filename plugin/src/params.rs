@@ -173,7 +173,8 @@ impl FaderParams {
 
     fn fader(&self) -> Fader {
         let mut fader = Fader::default();
-        (fader.gain, fader.pan) = (gain_of(&self.gain), tidy(self.pan.value().clamp(-1.0, 1.0), 2) as f32);
+        fader.gain = gain_of(&self.gain);
+        fader.pan = tidy(self.pan.value().clamp(-1.0, 1.0), 2) as f32;
         (fader.solo, fader.mute) = (self.solo.value(), self.mute.value());
         fader
     }
@@ -227,7 +228,9 @@ impl Default for InlayParams {
 
 fn motion(pitch: &FloatParam, stretch: f64, freeze: &BoolParam) -> Motion {
     let mut motion = Motion::default();
-    (motion.semitones, motion.stretch, motion.freeze) = (tidy(pitch.value(), 2) as f32, stretch, freeze.value());
+    motion.semitones = tidy(pitch.value(), 2) as f32;
+    motion.stretch = stretch;
+    motion.freeze = freeze.value();
     motion.and(Motion::default())
 }
 

@@ -95,18 +95,20 @@ impl<const MULTI: bool> Plugin for Inlay<MULTI> {
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let Some(engine) = &mut self.engine else { return ProcessStatus::Normal };
-        let (controls, bypass, host) = (self.params.controls(), self.params.bypass.value(), context.transport());
+        let controls = self.params.controls();
+        let bypass = self.params.bypass.value();
+        let host = context.transport();
         let (playing, start) = (host.playing, host.pos_samples());
         if std::mem::replace(&mut self.resync, self.params.resync.value()) != self.resync {
             engine.resync();
         }
         let (total, channels, mut done) = (buffer.samples(), buffer.as_slice(), 0);
         while let (Some(left), Some(right), true) = (channels.first(), channels.last(), done < total) {
-            let (mut input, offered) = ([[0.0; 2]; BLOCK_FRAMES], (total - done).min(BLOCK_FRAMES));
-            input
-                .iter_mut()
-                .zip(left[done..].iter().zip(&right[done..]))
-                .for_each(|(frame, (&left, &right))| *frame = [left, right]);
+            let mut input = [[0.0; 2]; BLOCK_FRAMES];
+            let offered = (total - done).min(BLOCK_FRAMES);
+            for (frame, (&left, &right)) in input.iter_mut().zip(left[done..].iter().zip(&right[done..])) {
+                *frame = [left, right];
+            }
             let position = start.map(|position| position.saturating_add(done as i64));
             let length = engine.process(
                 &input[..offered],
@@ -115,10 +117,9 @@ impl<const MULTI: bool> Plugin for Inlay<MULTI> {
                 player::Transport { playing, position, offline: self.offline },
             );
             write(channels, done, &engine.outputs[0][..length]);
-            aux.outputs
-                .iter_mut()
-                .zip(&engine.outputs[1..])
-                .for_each(|(port, frames)| write(port.as_slice(), done, &frames[..length]));
+            for (port, frames) in aux.outputs.iter_mut().zip(&engine.outputs[1..]) {
+                write(port.as_slice(), done, &frames[..length]);
+            }
             for change in engine.notes.changes.iter().filter_map(|&change| event(change, done as u32)) {
                 // A host with no room for events, or no use for them, loses them.
                 let _ = context.try_send_event(change);

@@ -61,7 +61,8 @@ fn each_source_has_its_own_playhead_and_the_result_is_the_commands() {
         host.set(&format!("Source {} Stretch", source + 1), &stretch.to_string());
         controls.sources[source].motion.stretch = stretch;
     }
-    let (output, mut export) = (SONG.path.with_file_name("stretched.wav"), Export::default());
+    let output = SONG.path.with_file_name("stretched.wav");
+    let mut export = Export::default();
     export.existing = Existing::Replace;
     inlay_offline::remix(&Mix::at(&SONG.path), &controls, &output, export, &Progress::default()).unwrap();
     let expected = read(&output);
@@ -75,7 +76,9 @@ fn a_sidecar_is_found_beside_its_file() {
     // The mark has four sources, and the sidecar has them in another order.
     let stems = ["lead", "keys", "bass", "drums"].map(|name| SONG.path.with_file_name(name).with_extension("wav"));
     let mut job = EncodeJob::new(stems.to_vec(), plain.with_extension("inlay"));
-    (job.master, job.sidecar_kbps, job.existing) = (Some(plain.clone()), Some(128.0), Existing::Replace);
+    job.master = Some(plain.clone());
+    job.sidecar_kbps = Some(128.0);
+    job.existing = Existing::Replace;
     inlay_offline::encode(&job, &Progress::default()).unwrap();
     let mut host = bouncing("multi", RATE, json!({"path": plain}));
     host.position = Some(40_000);

@@ -98,7 +98,9 @@ fn multi_plays_on_whichever_outputs_are_switched_off() {
 
 #[test]
 fn state_restores_everything_and_instances_do_not_share_it() {
-    let (mut first, mut second, mut untouched) = (soloing_lead("main"), Host::load("main"), Host::load("main"));
+    let mut first = soloing_lead("main");
+    let mut second = Host::load("main");
+    let mut untouched = Host::load("main");
     for (name, text) in
         [("Source 4 Pitch", "3.5"), ("Source 4 Keep Formants", "On"), ("Source 4 Gain", "-4.5 dB"), ("Speed", "90 %")]
     {
@@ -113,9 +115,11 @@ fn state_restores_everything_and_instances_do_not_share_it() {
 /// The state was saved by the first release. Never remake it.
 #[test]
 fn a_version_1_project_opens_whole() {
-    let (mut host, saved) = (Host::load("main"), include_str!("vectors/state.json"));
+    let mut host = Host::load("main");
+    let saved = include_str!("vectors/state.json");
     host.restore_json(saved);
-    let (saved, now) = (serde_json::from_str::<serde_json::Value>(saved).unwrap(), host.state());
+    let saved = serde_json::from_str::<serde_json::Value>(saved).unwrap();
+    let now = host.state();
     for group in ["params", "fields"] {
         for (id, value) in saved[group].as_object().unwrap() {
             assert_eq!(&now[group][id], value, "{id}");

@@ -53,7 +53,9 @@ pub(crate) fn files(folder: &Path) -> Vec<PathBuf> {
 }
 
 pub(crate) fn read(path: &Path, sample_rate: u32) -> Result<Vec<Frame>> {
-    let (mut reader, mut frames, mut resampled) = (Reader::open(path)?, Vec::new(), Vec::new());
+    let mut reader = Reader::open(path)?;
+    let mut frames = Vec::new();
+    let mut resampled = Vec::new();
     reader.read(usize::MAX, &mut frames)?;
     Resampler::new(reader.format().sample_rate, sample_rate).push(&frames, &mut resampled);
     Ok(resampled)
@@ -70,7 +72,8 @@ fn song(folder: &Path, scratch: &Path) -> Result<f64> {
     let report = encode(vec![folder.to_owned()], &output)?;
     let (encoding, start) = (start.elapsed(), Instant::now());
     inlay_offline::inspect(&Mix::at(&output), &Progress::default())?;
-    let (decoding, seconds) = (start.elapsed(), report.frames as f64 / f64::from(report.sample_rate));
+    let decoding = start.elapsed();
+    let seconds = report.frames as f64 / f64::from(report.sample_rate);
 
     let audible = report.sources.iter().filter(|source| source.share > AUDIBLE_SHARE);
     let figures: Vec<f64> = audible.filter_map(|source| Some(source.sdr_db?.min(MOST_DB))).collect();
@@ -95,11 +98,9 @@ fn callback<'a>(stems: impl Iterator<Item = &'a PathBuf>, scratch: &Path) -> Res
         let frames = read(stem, CALLBACK_RATE)?;
         let frames: Vec<Frame> =
             frames.iter().cycle().skip(index * 9000).take(length).map(|frame| frame.map(|x| 0.35 * x)).collect();
-        plain
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(frames.as_flattened())
-            .for_each(|(sum, x)| *sum += (x * 32768.0).round() / 32768.0);
+        for (sum, x) in plain.as_flattened_mut().iter_mut().zip(frames.as_flattened()) {
+            *sum += (x * 32768.0).round() / 32768.0;
+        }
         paths.push(scratch.join(format!("source {index}.wav")));
         let mut writer = Writer::create(&paths[index], CALLBACK_RATE, 2, Bits::Float)?;
         writer.write(&frames)?;
@@ -110,19 +111,18 @@ fn callback<'a>(stems: impl Iterator<Item = &'a PathBuf>, scratch: &Path) -> Res
 
     let (mut mixed, mut shifted) = (Controls::default(), Controls::default());
     mixed.sources.iter_mut().for_each(|source| source.fader.gain = 0.8);
-    shifted
-        .sources
-        .iter_mut()
-        .zip([3.0, -5.0, 7.0, 4.0, -2.0, 12.0, -12.0, 5.0])
-        .for_each(|(source, semitones)| source.motion.semitones = semitones);
+    for (source, semitones) in shifted.sources.iter_mut().zip([3.0, -5.0, 7.0, 4.0, -2.0, 12.0, -12.0, 5.0]) {
+        source.motion.semitones = semitones;
+    }
     println!(
         "Callback of {BLOCK_FRAMES} frames at {CALLBACK_RATE} Hz, {MAX_SOURCES} sources, as a share of its deadline"
     );
     for (name, audio, controls) in
         [("locked", &marked, &mixed), ("searching", &plain, &mixed), ("all shifted", &marked, &shifted)]
     {
-        let (mut decoder, mut renderer, mut stems) =
-            (Decoder::new(CALLBACK_RATE), Renderer::live(CALLBACK_RATE), Stems::default());
+        let mut decoder = Decoder::new(CALLBACK_RATE);
+        let mut renderer = Renderer::live(CALLBACK_RATE);
+        let mut stems = Stems::default();
         let time = |block: &[Frame]| {
             let start = Instant::now();
             decoder.process(block, &mut stems);

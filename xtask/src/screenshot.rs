@@ -21,7 +21,8 @@ impl Drop for Running {
 }
 
 pub(crate) fn run() -> Result<()> {
-    let (player, scratch) = (inlay_bundler::build_player()?, tempfile::tempdir()?);
+    let player = inlay_bundler::build_player()?;
+    let scratch = tempfile::tempdir()?;
     let song = scratch.path().join("Demo song.wav");
     inlay_offline::encode(
         &EncodeJob::new(inlay_offline::write_demo_stems(scratch.path(), Existing::Keep)?, song.clone()),
@@ -33,7 +34,8 @@ pub(crate) fn run() -> Result<()> {
         .args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", &screen])
         .stdout(Stdio::piped())
         .spawn();
-    let (mut server, mut number) = (Running(server.context("cannot run Xvfb")?), String::new());
+    let mut server = Running(server.context("cannot run Xvfb")?);
+    let mut number = String::new();
     BufReader::new(server.0.stdout.take().context("Xvfb did not start")?).read_line(&mut number)?;
     let on_display = |program: &std::ffi::OsStr| {
         let mut command = Command::new(program);

@@ -92,7 +92,8 @@ impl Desk {
 
     /// The run fails, says each of `words`, and leaves the folder as it was.
     pub fn refuses(&self, line: &str, words: &[&str]) {
-        let (before, output) = (self.list(""), self.command(line).output().unwrap());
+        let before = self.list("");
+        let output = self.command(line).output().unwrap();
         assert!(matches!(output.status.code(), Some(1 | 2)), "{line}: {}", text(&output));
         assert!(words.iter().all(|word| text(&output).contains(word)), "{line}: {}", text(&output));
         assert_eq!(self.list(""), before);

@@ -117,7 +117,8 @@ impl WindowDecoder {
     }
 }
 
-/// Sources may cancel in the mix, but none is steadily far above full scale. This keeps crafted data from being deafening.
+/// Sources may cancel in the mix, but none is steadily far above full scale. This keeps crafted data from being
+/// deafening.
 fn is_plausible(sources: &[Planes]) -> bool {
     const LOUDEST_MEAN_SQUARE: f64 = 4.0;
     sources.iter().flatten().all(|channel| energy(channel) <= LOUDEST_MEAN_SQUARE * channel.len() as f64)

@@ -138,8 +138,8 @@ impl Marker {
     fn code_window(&mut self) {
         let own = self.hops.len() - self.waiting.len();
         // Only the window's own run of packets can lend: a decoder forgets the last run when it meets the next.
-        let (opens_run, reach) =
-            (self.hops[own].head.opens && self.waiting[0].carrier.is_some(), own.saturating_sub(RESERVOIR));
+        let opens_run = self.hops[own].head.opens && self.waiting[0].carrier.is_some();
+        let reach = own.saturating_sub(RESERVOIR);
         let opening = (reach..own).rev().find(|&hop| self.hops[hop].head.opens && self.hops[hop].draft.is_some());
         let first = if opens_run { own } else { opening.unwrap_or(reach) };
         let saved =
@@ -197,7 +197,9 @@ impl Marker {
                     Tag::Waveform { ahead: own - index, first: !begun, last },
                     &bytes[..length],
                 );
-                (bytes, *room, begun) = (&bytes[length..], room.saturating_sub(length + SECTION_BYTES), true);
+                bytes = &bytes[length..];
+                *room = room.saturating_sub(length + SECTION_BYTES);
+                begun = true;
             }
             if last {
                 break;

@@ -1,7 +1,7 @@
 //! The encoders. They allocate freely; only the decoder has to run in an audio callback.
 //!
-//! A marked mix comes from a [`scout`] and then a [`marker`], a sidecar from [`sidecar`]. Both find the partials with an
-//! [`analyser`] and code the rest a [`window`] at a time.
+//! A marked mix comes from a [`scout`] and then a [`marker`], a sidecar from [`sidecar`]. Both find the partials with
+//! an [`analyser`] and code the rest a [`window`] at a time.
 
 mod analyser;
 mod carrier;

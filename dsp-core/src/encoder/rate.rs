@@ -86,7 +86,8 @@ impl RateControl {
     pub(super) fn level(&mut self, coder: &mut WindowCoder, queue: &mut VecDeque<Waiting>, saved: f32) -> f32 {
         let level = self.search(|level| {
             let mut balance = saved;
-            // A run of packets ends with the first window that has no packet, and the one after that if it has none either.
+            // A run of packets ends with the first window that has no packet, and the one after that if it has none
+            // either.
             let run = queue.iter().position(|waiting| waiting.carrier.is_none()).unwrap_or(queue.len());
             let tail = queue.iter().skip(run).take(2).take_while(|waiting| waiting.carrier.is_none()).count();
             queue.iter_mut().take(run + tail).all(|waiting| {

@@ -6,7 +6,8 @@ use super::steps::{HEADER_BITS, SYNC, Steps, Unreadable};
 use crate::simd::{round, vectorised};
 use crate::transforms::integer_mdct::{BLOCK, FIRST_BLOCK_SPAN, IntegerMdct};
 
-/// This coefficient is 1 modulo 4, so it reads 3 when the polarity has been flipped. Its parity is the sync's first bit.
+/// This coefficient is 1 modulo 4, so it reads 3 when the polarity has been flipped. Its parity is the sync's first
+/// bit.
 const POLARITY_PROBE: usize = 0;
 /// The unmarked samples are transformed at this scale, so that the transform's own rounding adds no noise.
 const FINE: f64 = 256.0;
@@ -36,7 +37,8 @@ impl Modem {
         radix::capacity(&self.bases)
     }
 
-    /// Samples near `clean` and within `-full_scale..full_scale` that carry exactly [`Self::capacity`] bytes. Allocates.
+    /// Samples near `clean` and within `-full_scale..full_scale` that carry exactly [`Self::capacity`] bytes.
+    /// Allocates.
     pub(crate) fn embed(&mut self, steps: &Steps, bytes: &[u8], clean: &[f64], full_scale: f64) -> Vec<f64> {
         self.set_bases(steps);
         let header = steps.write();

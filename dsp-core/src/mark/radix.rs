@@ -15,7 +15,8 @@ pub(super) fn to_bytes(digits: impl Iterator<Item = (u32, u32)>, bytes: &mut Vec
     let (mut value, mut values, mut length) = (0u64, 1u64, bytes.len());
     bytes.resize(bytes.capacity(), 0);
     for (base, digit) in digits {
-        (value, values) = (value * u64::from(base) + u64::from(digit), values * u64::from(base));
+        value = value * u64::from(base) + u64::from(digit);
+        values *= u64::from(base);
         // No branch: how many bytes leave is too irregular to predict. Those that stay are written over later.
         let count = leaving(values, FULL_BITS);
         if let Some(free) = bytes.get_mut(length..).and_then(<[u8]>::first_chunk_mut) {

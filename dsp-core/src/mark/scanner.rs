@@ -82,7 +82,10 @@ impl Scanner {
     }
 
     pub(crate) fn reset(&mut self) {
-        (self.steps, self.until_remeasure, self.absence, self.clue) = ([None; 2], 0, Absence::Silence, None);
+        self.steps = [None; 2];
+        self.until_remeasure = 0;
+        self.absence = Absence::Silence;
+        self.clue = None;
     }
 
     pub(crate) fn absence(&self) -> Absence {

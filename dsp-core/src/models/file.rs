@@ -133,8 +133,8 @@ pub fn decode_model(bytes: &[u8], motion: Motion) -> Result<Clip, Malformed> {
     {
         return Err(Malformed::Damaged);
     }
-    let (axes, motion) =
-        (&axes(stereo_channels > 0, angle)[..usize::from(stereo_channels).max(1)], motion.and(Motion::default()));
+    let axes = &axes(stereo_channels > 0, angle)[..usize::from(stereo_channels).max(1)];
+    let motion = motion.and(Motion::default());
     let frames = match kind {
         ModelKind::Sines => read::<Sines>(body, axes, extent, &motion),
         ModelKind::Hybrid => read::<Hybrid>(body, axes, extent, &motion),
@@ -151,7 +151,8 @@ fn read<M: Model>(bytes: &[u8], axes: &[Frame], extent: Extent, motion: &Motion)
         let mut model = M::default();
         model.code(&mut reader, extent).map(|()| model)
     });
-    let (models, mut frames) = (models.collect::<Option<Vec<M>>>()?, vec![[0.0; 2]; extent.stretched(motion)]);
+    let models = models.collect::<Option<Vec<M>>>()?;
+    let mut frames = vec![[0.0; 2]; extent.stretched(motion)];
     for (model, axis) in models.iter().zip(axes) {
         for (frame, sample) in
             frames.iter_mut().zip(model.synthesise(extent, motion)).filter(|(_, sample)| sample.is_finite())

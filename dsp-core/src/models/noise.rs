@@ -1,4 +1,5 @@
-//! What a model leaves out, as noise with the same energy in each of 25 Bark bands (*Sinusoids plus noise*, 4.3 and 4.4).
+//! What a model leaves out, as noise with the same energy in each of 25 Bark bands (*Sinusoids plus noise*, 4.3 and
+//! 4.4).
 
 use std::f32::consts::TAU;
 
@@ -65,7 +66,8 @@ impl BarkNoise {
                 length += 1;
             }
             let span = rest.split_off(..length).unwrap_or_default();
-            // A mean of amplitudes: one of levels would fall short of noise's true energy, and one of powers chase every burst.
+            // A mean of amplitudes: one of levels would fall short of noise's true energy, and one of powers chase
+            // every burst.
             let mean = |band: usize| {
                 span.iter().map(|levels| amplitude_of(levels[band], STEP_DB)).sum::<f32>() / length as f32
             };
@@ -82,7 +84,8 @@ impl BarkNoise {
             {
                 (end, levels) = (end + length, next);
             }
-            let (own, mut band) = (levels.map(|level| amplitude_of(level as f32, STEP_DB) / HEADROOM), 0);
+            let own = levels.map(|level| amplitude_of(level as f32, STEP_DB) / HEADROOM);
+            let mut band = 0;
             for (bin, amplitude) in amplitudes.iter_mut().enumerate() {
                 band += EDGES[band + 1..].iter().take_while(|&&edge| edge <= bin as f32 * hertz).count();
                 *amplitude = own.get(band).copied().unwrap_or(0.0);
@@ -93,7 +96,8 @@ impl BarkNoise {
 
 fn measure(signal: &[f32], modelled: &[f32], extent: Extent) -> Vec<[f32; BANDS]> {
     let (size, window) = (extent.hop(), hann(extent.hop()));
-    let (mut spectrum, spacing) = (Spectrum::new(size), extent.rate() / size as f32);
+    let mut spectrum = Spectrum::new(size);
+    let spacing = extent.rate() / size as f32;
     let per_hertz = 2.0 / (0.375 * size as f32 * extent.rate());
     let tick = |tick: usize| {
         let start = (tick * size / TICKS_PER_HOP) as isize - size as isize / 2;
@@ -112,7 +116,9 @@ fn measure(signal: &[f32], modelled: &[f32], extent: Extent) -> Vec<[f32; BANDS]
             let (mut sum, mut weights, mut least) = (0.0, 1e-3, f32::MAX);
             for bin in bins {
                 let weight = f32::from(u8::from(around(&made, bin) < COVERED * around(&heard, bin)));
-                (sum, weights, least) = (sum + weight * heard[bin], weights + weight, least.min(heard[bin]));
+                sum += weight * heard[bin];
+                weights += weight;
+                least = least.min(heard[bin]);
             }
             let power = if weights >= 1.0 {
                 sum / weights
@@ -136,9 +142,11 @@ pub(super) fn add_noise(
     mut shape: impl FnMut(usize, f32, &mut [f32]),
 ) {
     let size = extent.hop() / 2;
-    let (mut spectrum, mut amplitudes, mut random) =
-        (Spectrum::new(size), vec![0.0; size / 2 + 1], fastrand::Rng::with_seed(1));
-    let (spacing, window) = (extent.rate() / size as f32 / motion.ratio() as f32, hann(size));
+    let mut spectrum = Spectrum::new(size);
+    let mut amplitudes = vec![0.0; size / 2 + 1];
+    let mut random = fastrand::Rng::with_seed(1);
+    let spacing = extent.rate() / size as f32 / motion.ratio() as f32;
+    let window = hann(size);
     for centre in (0..signal.len() + size / 2).step_by(size / 2) {
         shape((centre as f64 / motion.stretch) as usize, spacing, &mut amplitudes);
         for (bin, amplitude) in spectrum.bins.iter_mut().zip(&amplitudes).skip(1) {

@@ -33,14 +33,16 @@ fn predicted_phase(from: &Knot, phase: f64, to: &Knot) -> f64 {
 fn add(signal: &mut [f32], knots: &[Knot], phase: f64) {
     let mut phase = knots.first().and_then(|knot| knot.phase).unwrap_or(phase);
     for [from, to] in knots.array_windows() {
-        let (length, predicted) = (to.frame - from.frame, predicted_phase(from, phase, to));
+        let length = to.frame - from.frame;
+        let predicted = predicted_phase(from, phase, to);
         let slip = to.phase.map_or(0.0, |wanted| (wanted - predicted + PI).rem_euclid(TAU) - PI);
         let square = (to.frequency - from.frequency) / (2.0 * length) + 3.0 * slip / (length * length);
         let [constant, linear, square, cube] =
             [phase, from.frequency, square, -2.0 * slip / length.powi(3)].map(|term| term / TAU);
         let [start, end] = [from, to].map(|knot| (knot.frame.ceil().max(0.0) as usize).min(signal.len()));
         if start < end && from.frequency.max(to.frequency) < PI && from.amplitude + to.amplitude > 0.0 {
-            let (offset, slope) = (start as f64 - from.frame, (to.amplitude - from.amplitude) / length as f32);
+            let offset = start as f64 - from.frame;
+            let slope = (to.amplitude - from.amplitude) / length as f32;
             vectorised!({
                 for (sample, n) in signal[start..end].iter_mut().zip(0..i32::MAX) {
                     let time = offset + f64::from(n);

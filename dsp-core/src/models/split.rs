@@ -124,7 +124,9 @@ fn divide(spectra: &[Stretch; 3], floors: [[f32; 3]; 3], scale: f32, settle: f32
     let (wide_was, wide_later) = (peaks::<SPREAD>(was), peaks::<SPREAD>(later));
     let (floors, later_floors, noises) = (across(floors[0]), across(floors[1]), across(floors[2]));
     for bin in 0..BAND {
-        let (now, floor, noise) = (scale * power[SPREAD + bin], floors[bin] + 1e-20, noises[bin] + 1e-20);
+        let now = scale * power[SPREAD + bin];
+        let floor = floors[bin] + 1e-20;
+        let noise = noises[bin] + 1e-20;
         let burst = (floor - BURST * noise).max(0.0);
         let standing = (now - PROMINENCE * (noise + BURST_WEIGHT * burst)).max(0.0);
         // Under a burst a partial no longer stands out, but it is taken to go on.
@@ -136,7 +138,9 @@ fn divide(spectra: &[Stretch; 3], floors: [[f32; 3]; 3], scale: f32, settle: f32
         let steady = tonal + (CLAIM[0] * coming).min(CLAIM[1] * burst) + FAINT_PARTIALS * noise;
         let sudden = BURST_WEIGHT * burst + FLEETING_PEAKS * (standing - tonal).max(0.0);
         let total = steady + sudden + noise;
-        (out[0][bin], out[1][bin], out[2][bin]) = (steady / total, sudden / total, noise / total);
+        out[0][bin] = steady / total;
+        out[1][bin] = sudden / total;
+        out[2][bin] = noise / total;
         out[3][bin] = was[SPREAD + bin] + settle * (tonal.min(standing) - was[SPREAD + bin]);
     }
     out

@@ -56,7 +56,8 @@ impl Quantised {
     /// The cell of a sinusoid that is less than one and a half bins from `bin`.
     pub(crate) fn of(sinusoid: Sinusoid, bin: usize, step: f32) -> Self {
         let amplitude = coordinates(sinusoid, bin, step, 1)[0].round() as u32;
-        let (coordinates, depths) = (coordinates(sinusoid, bin, step, amplitude), depths(amplitude));
+        let coordinates = coordinates(sinusoid, bin, step, amplitude);
+        let depths = depths(amplitude);
         let cell = |index: usize| coordinates[index].round() as u32;
         Self([amplitude, cell(1).min((1 << depths[1]) - 1), cell(2) % (1 << depths[2])])
     }

@@ -55,7 +55,8 @@ fn value(sinusoid: Sinusoid, time: f64) -> f64 {
 
 /// The estimate of `truth` in white noise, at its own bin.
 fn observe(estimator: &mut Estimator, truth: Sinusoid, snr: f64, random: &mut fastrand::Rng) -> Sinusoid {
-    let (size, deviation) = (estimator.size(), f64::from(truth.amplitude) * (0.5 / 10f64.powf(snr / 10.0)).sqrt());
+    let size = estimator.size();
+    let deviation = f64::from(truth.amplitude) * (0.5 / 10f64.powf(snr / 10.0)).sqrt();
     let sample = |n: usize| (value(truth, n as f64 / size as f64 - 0.5) + deviation * gaussian(random)) as f32;
     let samples: Vec<f32> = (0..size).map(sample).collect();
     estimator.analyse(&samples, &samples);
@@ -80,7 +81,9 @@ fn add(sums: &mut [f64; 2], energies: [f64; 2]) {
 /// Figure 3: the variance of each parameter's error against the SNR, with and without five informing bits.
 pub fn variances() -> Vec<Plot> {
     const BITS: u32 = 5;
-    let (mut estimator, mut random, size) = (Estimator::new(512), fastrand::Rng::with_seed(3), 512.0);
+    let mut estimator = Estimator::new(512);
+    let mut random = fastrand::Rng::with_seed(3);
+    let size = 512.0;
     let names = ["reassignment", "informed, 5 bits", "Cramér-Rao bound", "informed bound"];
     let mut plots =
         ["Frequency", "Amplitude", "Phase"].map(|title| Plot::new(title, ["SNR, dB", "variance, dB"], &names));
@@ -118,7 +121,9 @@ pub fn variances() -> Vec<Plot> {
 
 /// Figure 4: the SNR reached and the bits spent against the initial SNR, for targets of 45 and 100 dB.
 pub fn targets() -> Vec<Plot> {
-    let (mut estimator, mut random, mut plots) = (Estimator::new(1024), fastrand::Rng::with_seed(4), Vec::new());
+    let mut estimator = Estimator::new(1024);
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut plots = Vec::new();
     for target in [45.0, 100.0] {
         let title = format!("Target {target} dB");
         let mut reached = Plot::new(&title, ["initial SNR, dB", "reached SNR, dB"], &["estimation alone", "informed"]);
@@ -134,7 +139,8 @@ pub fn targets() -> Vec<Plot> {
                     phase: TAU as f32 * random.f32(),
                 };
                 let found = observe(&mut estimator, truth, snr, &mut random);
-                let (bin, cell) = (truth.bins.round() as usize, (truth.amplitude / step).round() as u32);
+                let bin = truth.bins.round() as usize;
+                let cell = (truth.amplitude / step).round() as u32;
                 // The format's amplitude has six bits. These targets need more, on the same grid.
                 let mut depths = ecusq::depths(cell);
                 depths[0] = ((1.0 / step) as u32).ilog2() + 1;
@@ -161,14 +167,16 @@ pub fn targets() -> Vec<Plot> {
 
 /// The bytes of these tracks with no mix to lean on: the same mask, and parameters entropy coded where that helps.
 fn outright_bytes(tracks: &Tracks, sources: usize) -> usize {
-    let (mut writer, [mut amplitudes, mut swells, mut glides], mut last) =
-        (Writer::new(), [8.0, 3.0, 3.0].map(Series::new), 8);
+    let mut writer = Writer::new();
+    let [mut amplitudes, mut swells, mut glides] = [8.0, 3.0, 3.0].map(Series::new);
+    let mut last = 8;
     section::code_mask(&mut writer, &mut tracks.clone(), sources, true);
     for track in tracks {
         let mut before: Option<Sinusoid> = None;
         for (instant, point) in track.points.iter().enumerate() {
             let Some(point) = point else { continue };
-            let ([amplitude, frequency, phase], step) = (point.value.0, ecusq::step(track.fineness));
+            let [amplitude, frequency, phase] = point.value.0;
+            let step = ecusq::step(track.fineness);
             let depths = ecusq::depths(amplitude);
             last =
                 if before.is_some() { &mut swells } else { &mut amplitudes }.near(&mut writer, last, amplitude as i32);
@@ -205,7 +213,9 @@ pub fn bit_rates(sample_rate: u32, marked: &[Frame], stems: &[(String, Vec<Frame
     /// Each precision is 3 dB coarser than the last, starting from the encoder's.
     const PRECISIONS: usize = 7;
     let hop = Layout::new(sample_rate).hop;
-    let (mut mdct, synthesiser, mut mix) = (Mdct::new(hop), Synthesiser::new(hop), Spectra::new(hop));
+    let mut mdct = Mdct::new(hop);
+    let synthesiser = Synthesiser::new(hop);
+    let mut mix = Spectra::new(hop);
     let mut finders: Vec<PartialFinder> = stems.iter().map(|_| PartialFinder::new(hop)).collect();
     let mut tallies = vec![[Tally::default(); PRECISIONS]; 1 + stems.len()];
     for start in (0..marked.len().saturating_sub(2 * hop)).step_by(hop) {
@@ -218,10 +228,9 @@ pub fn bit_rates(sample_rate: u32, marked: &[Frame], stems: &[(String, Vec<Frame
         mix.analyse(&left, &right);
         for (source, ((_, stem), finder)) in stems.iter().zip(&mut finders).enumerate() {
             let (samples, mut coefficients) = (window(stem), planes(hop));
-            samples
-                .iter()
-                .zip(&mut coefficients)
-                .for_each(|(samples, out)| mdct.forward(&samples[..hop], &samples[hop..], out));
+            for (samples, out) in samples.iter().zip(&mut coefficients) {
+                mdct.forward(&samples[..hop], &samples[hop..], out);
+            }
             found.extend(finder.find(source, [&samples[0], &samples[1]], &coefficients, true, &synthesiser));
         }
         found.sort_by(|a, b| b.energy.total_cmp(&a.energy));
@@ -254,8 +263,8 @@ pub fn bit_rates(sample_rate: u32, marked: &[Frame], stems: &[(String, Vec<Frame
             }
         }
     }
-    let (kbps, snr) =
-        (f64::from(sample_rate) / 125.0 / marked.len() as f64, |[signal, error]: [f64; 2]| decibels(signal / error));
+    let kbps = f64::from(sample_rate) / 125.0 / marked.len() as f64;
+    let snr = |[signal, error]: [f64; 2]| decibels(signal / error);
     let plot = |(title, tallies): (&str, &[Tally; PRECISIONS])| {
         let mut plot = Plot::new(title, ["SNR of the partials, dB", "kbit/s"], &["pure ECUSQ", "informed"]);
         tallies.iter().for_each(|tally| plot.push(snr(tally.quantised), &tally.bytes.map(|bytes| bytes * kbps)));

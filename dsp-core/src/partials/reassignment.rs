@@ -64,7 +64,8 @@ impl Estimator {
 
     /// The squared amplitude that a sinusoid centred on each of the first `count` bins would have.
     pub(crate) fn powers(&self, count: usize) -> Vec<f32> {
-        let (scale, mut powers) = ((4.0 / self.size() as f32).powi(2), vec![0.0; count]);
+        let scale = (4.0 / self.size() as f32).powi(2);
+        let mut powers = vec![0.0; count];
         vectorised!({
             for (power, [below, at, above]) in powers[1..].iter_mut().zip(self.spectrum.bins.array_windows()) {
                 *power = (at * 0.5 - (below + above) * 0.25).norm_sqr() * scale;
@@ -127,8 +128,8 @@ mod tests {
         let [loud, soft] =
             [(50.3, 1.0, 2.0), (51.1, 0.05, -1.0)].map(|(bins, amplitude, phase)| Sinusoid { bins, amplitude, phase });
         let value = |s: Sinusoid, n: usize| s.amplitude * (TAU * s.bins * (n as f32 / 512.0 - 0.5) + s.phase).cos();
-        let (samples, mut estimator) =
-            ((0..512).map(|n| value(loud, n) + value(soft, n)).collect::<Vec<_>>(), Estimator::new(512));
+        let samples = (0..512).map(|n| value(loud, n) + value(soft, n)).collect::<Vec<_>>();
+        let mut estimator = Estimator::new(512);
         estimator.analyse(&samples, &samples);
         let found = estimator.read(51).without(&loud).sinusoid();
         assert!(

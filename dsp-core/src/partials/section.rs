@@ -64,8 +64,10 @@ pub(crate) fn widen(tracks: &mut [Track], mix: &Spectra, noise: f32) -> bool {
         let step = ecusq::step(track.fineness);
         for (instant, birth, point) in track.points_mut() {
             let reading = known.rest(mix, instant, point.bin);
-            let (estimate, doubt) = (reading.sinusoid(), mix.at(instant).uncertainty(reading, noise));
-            let (amplitude, scales) = (point.value.0[0], [estimate.amplitude, 1.0, 1.0]);
+            let estimate = reading.sinusoid();
+            let doubt = mix.at(instant).uncertainty(reading, noise);
+            let amplitude = point.value.0[0];
+            let scales = [estimate.amplitude, 1.0, 1.0];
             for (parameter, density) in ecusq::densities(step, amplitude).into_iter().enumerate() {
                 let margin = if doubt < 0.5 { SENSITIVITY[parameter] * doubt * scales[parameter] } else { 1e9 };
                 let (first, depth) = ecusq::range(parameter, amplitude, birth);
@@ -131,9 +133,12 @@ pub(super) fn code_mask(coder: &mut impl Coder, tracks: &mut Tracks, sources: us
     Some(())
 }
 
-/// Each point's width and low bits, from the last track to the first, then a check on the corrected cells. A reader gives the `mix`.
+/// Each point's width and low bits, from the last track to the first, then a check on the corrected cells. A reader
+/// gives the `mix`.
 fn code_points(coder: &mut impl Coder, tracks: &mut Tracks, mix: Option<&Spectra>) -> Option<()> {
-    let ([mut births, mut others], mut known, mut check) = ([1.5, 1.0].map(Series::new), Known::default(), 0);
+    let [mut births, mut others] = [1.5, 1.0].map(Series::new);
+    let mut known = Known::default();
+    let mut check = 0;
     // The last width, and the recent mean in sixteenths.
     let (mut last, mut mean) = (3, 48);
     for track in tracks.iter_mut().rev() {

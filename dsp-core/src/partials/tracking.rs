@@ -30,7 +30,8 @@ mod tests {
     #[test]
     fn partials_continue_die_and_are_born() {
         let mut links = Vec::new();
-        let (earlier, later) = ([100.0, 104.0, 300.0, 500.0], [50.0, 103.0, 360.0, 510.0]);
+        let earlier = [100.0, 104.0, 300.0, 500.0];
+        let later = [50.0, 103.0, 360.0, 510.0];
         super::link(&earlier, &later, |&f| f, |a: &f32, b| (a - b).abs() < 0.1 * a, |a, b| links.push((a, b)));
         assert_eq!(links, [(1, 1), (3, 3)]);
     }

@@ -27,10 +27,9 @@ impl Fingerprint {
     /// Of the `frames` that start at `position`.
     pub fn new(position: u64, frames: &[Frame]) -> Self {
         let mut signs = [0; FINGERPRINT_BYTES];
-        rises(frames)
-            .take(8 * FINGERPRINT_BYTES)
-            .enumerate()
-            .for_each(|(bit, rises)| signs[bit / 8] |= u8::from(rises) << (bit % 8));
+        for (bit, rises) in rises(frames).take(8 * FINGERPRINT_BYTES).enumerate() {
+            signs[bit / 8] |= u8::from(rises) << (bit % 8);
+        }
         Self { position, signs }
     }
 

@@ -47,10 +47,9 @@ impl SidecarHeader {
         let numbers = [self.sample_rate.into(), self.stereo.into(), self.frames, self.fingerprint.position];
         numbers.into_iter().for_each(|number| write_number(&mut body, number));
         body.extend(self.fingerprint.signs);
-        self.labels
-            .iter()
-            .enumerate()
-            .for_each(|(source, label)| packet::write_section(&mut body, Tag::Label, &label.write(source)));
+        for (source, label) in self.labels.iter().enumerate() {
+            packet::write_section(&mut body, Tag::Label, &label.write(source));
+        }
         start_file(MAGIC, body)
     }
 
@@ -63,8 +62,9 @@ impl SidecarHeader {
 
     fn read_body(mut body: &[u8]) -> Option<Self> {
         let sample_rate = u32::try_from(read_number(&mut body)?).ok().filter(|rate| SAMPLE_RATES.contains(rate))?;
-        let (stereo, frames, position) =
-            (read_number(&mut body)? != 0, read_number(&mut body)?, read_number(&mut body)?);
+        let stereo = read_number(&mut body)? != 0;
+        let frames = read_number(&mut body)?;
+        let position = read_number(&mut body)?;
         let (&signs, body) = body.split_first_chunk()?;
         let labels =
             Sections::new(body).filter(|&(tag, _)| tag == Tag::Label).map(|(_, body)| Some(Label::read(body)?.1));

@@ -76,7 +76,9 @@ fn energies(pair: &[Frame]) -> [f32; 2] {
 
 /// Every attack in `signal`. Allocates.
 pub(crate) fn find_all(signal: &[f32], hop: usize) -> Vec<usize> {
-    let (mut tape, mut onsets, mut all) = (Tape::new(2 * hop, hop), Onsets::new(hop), Vec::new());
+    let mut tape = Tape::new(2 * hop, hop);
+    let mut onsets = Onsets::new(hop);
+    let mut all = Vec::new();
     onsets.restart(0);
     for chunk in signal.chunks(hop) {
         tape.record(&chunk.iter().map(|&sample| [sample; 2]).collect::<Vec<_>>());

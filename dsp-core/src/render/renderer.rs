@@ -108,10 +108,9 @@ impl Renderer {
         let (end, length) = (self.strips[0].tape.end(), stems.mix().len());
         for lane in Lane::all() {
             self.record(lane, &stems.lane(lane)[..length]);
-            stems
-                .snapshots()
-                .iter()
-                .for_each(|snapshot| self.record_snapshot(lane, snapshot.position as i64, snapshot));
+            for snapshot in stems.snapshots() {
+                self.record_snapshot(lane, snapshot.position as i64, snapshot);
+            }
         }
         let nearest = self.latency() as f64;
         self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest + self.history as f64 });
@@ -202,9 +201,10 @@ impl Renderer {
             strip.channel.set(gain, pan, glide);
             let live_mix = lane == Lane::Mix && matches!(supply, Supply::Live { .. });
             let motion = if live_mix { Motion::default() } else { lane.motion(controls) };
-            let (output, in_step) = (&mut strip.output[..length], (strip.voice.playhead - mix_playhead).abs() < 0.5);
-            let (steady, silent) =
-                (strip.channel.is_unity() && strip.voice.is_plain() && in_step, strip.channel.is_silent());
+            let output = &mut strip.output[..length];
+            let in_step = (strip.voice.playhead - mix_playhead).abs() < 0.5;
+            let steady = strip.channel.is_unity() && strip.voice.is_plain() && in_step;
+            let silent = strip.channel.is_silent();
             if silent {
                 strip.voice.skip(&motion, supply, length);
                 output.fill([0.0; 2]);
@@ -232,8 +232,8 @@ impl Renderer {
 /// The whole of a mono `signal` under `motion`. Allocates.
 pub(crate) fn move_whole(signal: &[f32], sample_rate: u32, motion: &Motion) -> Vec<f32> {
     let (mut renderer, mut output) = (Renderer::ahead(sample_rate), Vec::new());
-    let (controls, length) =
-        (Controls { all: *motion, ..Controls::default() }, (signal.len() as f64 * motion.stretch).round() as usize);
+    let controls = Controls { all: *motion, ..Controls::default() };
+    let length = (signal.len() as f64 * motion.stretch).round() as usize;
     let mut frames = signal.iter().chain(std::iter::repeat(&0.0)).map(|&sample| [sample; 2]);
     while output.len() < length {
         while renderer.wants(Lane::Rest) {

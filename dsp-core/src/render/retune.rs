@@ -61,7 +61,8 @@ impl Chord<'_> {
         let fundamentals: ArrayVec<f32, { 2 * MOST_AT_ONCE }> =
             (0..keys.len()).map(|note| self.tune(note, &nominal)).collect();
         for (note, &key) in keys.iter().enumerate().filter(|&(_, key)| semitones[usize::from(key % 12)] != 0.0) {
-            let (fundamental, phase) = (fundamentals[note], &mut phases[usize::from(key % 128)]);
+            let fundamental = fundamentals[note];
+            let phase = &mut phases[usize::from(key % 128)];
             let shift = fundamental * ((semitones[usize::from(key % 12)] / 12.0).exp2() - 1.0);
             *phase = (*phase + TAU * shift * advance) % TAU;
             let others = fundamentals.iter().enumerate().filter(|&(other, _)| other != note).map(|(_, &other)| other);
@@ -87,7 +88,8 @@ impl Chord<'_> {
     fn tune(&self, note: usize, nominal: &[f32]) -> f32 {
         let (mut fundamental, mut trust) = (nominal[note], 1e-12);
         for number in (1..=8).map(|m| m as f32) {
-            let (centre, reach) = (number * fundamental, (0.03 * fundamental).max(self.lobe));
+            let centre = number * fundamental;
+            let reach = (0.03 * fundamental).max(self.lobe);
             let bins = ((centre - reach).round() as usize).max(1)
                 ..=((centre + reach).round() as usize).min(self.power.len() - 2);
             let summits =
@@ -133,7 +135,8 @@ impl Chord<'_> {
                 part.iter_mut().zip(shape).for_each(|(value, shape)| *value -= amplitude * shape);
             }
             let (whole, x) = (shift.floor() as isize, shift - shift.floor());
-            // Cubic interpolation between bins is exact enough over the middle half of the window, which is what is heard.
+            // Cubic interpolation between bins is exact enough over the middle half of the window, which is what is
+            // heard.
             let taps = [
                 -x * (x - 1.0) * (x - 2.0) / 6.0,
                 (x + 1.0) * (x - 1.0) * (x - 2.0) / 2.0,
@@ -156,7 +159,9 @@ impl Chord<'_> {
 /// they start with, which fall with their numbers.
 fn fit(values: &[Complex32; STRETCH], shapes: &[[f32; STRETCH]], partials: &[(f32, f32)]) -> [Complex32; 4] {
     let dot = |a: usize, b: usize| shapes[a].iter().zip(&shapes[b]).map(|(x, y)| x * y).sum::<f32>();
-    let (mut overlaps, mut seen, mut amplitudes) = ([[0.0; 4]; 4], [Complex32::ZERO; 4], [Complex32::ZERO; 4]);
+    let mut overlaps = [[0.0; 4]; 4];
+    let mut seen = [Complex32::ZERO; 4];
+    let mut amplitudes = [Complex32::ZERO; 4];
     for own in 0..shapes.len() {
         (0..shapes.len()).for_each(|other| overlaps[own][other] = dot(own, other));
         seen[own] = values.iter().zip(&shapes[own]).map(|(value, shape)| value * shape).sum();

@@ -83,7 +83,9 @@ impl Stretcher {
         self.wanted_span = self.span_for(tape.partials(request.playhead as i64), request);
         self.span = self.possible_span(request);
         (self.centre, self.advance) = (2 * hop as i64, self.span / GRAINS_PER_SPAN);
-        (self.cursor, self.settled, self.silent_from) = (self.centre as f64, self.centre - self.span as i64 / 4, 0);
+        self.cursor = self.centre as f64;
+        self.settled = self.centre - self.span as i64 / 4;
+        self.silent_from = 0;
         self.pacing.restart(request.playhead as i64 - hop as i64);
         self.memory.reset();
     }
@@ -148,7 +150,8 @@ impl Stretcher {
             self.silent_from = self.silent_from.max(self.settled + vocoder.output.len() as i64);
         }
 
-        // A window that is too short garbles a chord, and one too long only softens a voice: so grow fast, shrink slowly.
+        // A window that is too short garbles a chord, and one too long only softens a voice: so grow fast, shrink
+        // slowly.
         let wanted = self.span_for(tape.partials(grain.centre - self.layout.hop as i64 / 2), request);
         self.wanted_span += (wanted - self.wanted_span) * if wanted > self.wanted_span { 0.5 } else { 0.15 };
         // A longer grain must not reach back into what is already settled.

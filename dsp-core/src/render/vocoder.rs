@@ -178,7 +178,8 @@ impl Vocoder {
     /// Fills `shaped` from the turned grain, with its layers mixed and its notes moved.
     fn shape(&mut self, tape: &Tape, grain: &Grain, shaping: &Shaping, memory: &mut Memory) {
         copy(&memory.turned, &mut self.shaped);
-        let (lobe, advance) = (self.size as f32 / grain.span as f32, grain.advance as f32 / self.size as f32);
+        let lobe = self.size as f32 / grain.span as f32;
+        let advance = grain.advance as f32 / self.size as f32;
         if shaping.layers != Shaping::NEUTRAL.layers {
             memory.splitter.split([&self.power, &self.later], lobe, advance * self.bins_per_hertz, &mut self.shares);
             mix_layers(&mut self.shaped, &self.shares, &shaping.layers);
@@ -204,7 +205,8 @@ impl Vocoder {
         if self.window.len() != span {
             self.window.clear();
             self.window.extend((0..span).map(|n| {
-                let (whole, part) = (n * self.size / span, (n * self.size % span) as f32 / span as f32);
+                let whole = n * self.size / span;
+                let part = (n * self.size % span) as f32 / span as f32;
                 self.hann[whole] + part * (self.hann[(whole + 1) % self.size] - self.hann[whole])
             }));
         }
@@ -220,23 +222,22 @@ impl Vocoder {
                 let (middle, after) = rest.split_at_mut(span);
                 before.fill(0.0);
                 after.fill(0.0);
-                middle
-                    .iter_mut()
-                    .zip(self.frames.iter().zip(&self.window))
-                    .for_each(|(out, (frame, w))| *out = frame[channel] * w);
+                for (out, (frame, w)) in middle.iter_mut().zip(self.frames.iter().zip(&self.window)) {
+                    *out = frame[channel] * w;
+                }
                 now.copy_from_slice(self.spectrum.transform());
             }
             let [left, right] = &self.now;
-            self.power
-                .iter_mut()
-                .zip(left.iter().zip(right))
-                .for_each(|(power, (l, r))| *power = l.norm_sqr() + r.norm_sqr());
+            for (power, (l, r)) in self.power.iter_mut().zip(left.iter().zip(right)) {
+                *power = l.norm_sqr() + r.norm_sqr();
+            }
         })
     }
 
     /// Gives each region between two valleys its turn. Near an attack, `held` has the partials from before it.
     fn find_turns(&mut self, memory: &Memory, held: Option<&[Partial]>) {
-        let ([turned_left, turned_right], [left, right]) = (&memory.turned, &memory.plain);
+        let [turned_left, turned_right] = &memory.turned;
+        let [left, right] = &memory.plain;
         for (out, ((a, b), (c, d))) in
             self.matches.iter_mut().zip(turned_left.iter().zip(left).zip(turned_right.iter().zip(right)))
         {
@@ -274,20 +275,17 @@ impl Vocoder {
                 *weight = window * clear.clamp(1e-3, 1.0);
             }
             for (channel, shaped) in self.shaped.iter().enumerate() {
-                self.spectrum
-                    .bins
-                    .iter_mut()
-                    .zip(shaped.iter().zip(&self.gains))
-                    .for_each(|(out, (bin, gain))| *out = bin * gain);
+                for (out, (bin, gain)) in self.spectrum.bins.iter_mut().zip(shaped.iter().zip(&self.gains)) {
+                    *out = bin * gain;
+                }
                 let samples = &self.spectrum.synthesise()[(self.size - length) / 2..];
                 for ((frame, weight), sample) in self.output.iter_mut().zip(samples) {
                     frame[channel] = sample * *weight * scale;
                 }
             }
-            self.output
-                .iter_mut()
-                .zip(&self.window[length / 2..])
-                .for_each(|((_, weight), analysis)| *weight *= analysis);
+            for ((_, weight), analysis) in self.output.iter_mut().zip(&self.window[length / 2..]) {
+                *weight *= analysis;
+            }
         })
     }
 }

@@ -88,7 +88,9 @@ impl Voice {
         workshop: &mut Workshop,
         output: &mut [Frame],
     ) {
-        let (target, wanted_speed, unshaped) = (motion.ratio(), motion.speed(), *shaping == Shaping::NEUTRAL);
+        let target = motion.ratio();
+        let wanted_speed = motion.speed();
+        let unshaped = *shaping == Shaping::NEUTRAL;
         // Pitch glides over about 12 ms, and the stretcher fades in and out over 23.
         let (glide, fade) = (4.0 / self.hop as f64, 2.0 / self.hop as f32);
         for index in 0..output.len() {

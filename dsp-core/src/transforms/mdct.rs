@@ -47,7 +47,8 @@ impl Mdct {
     pub(crate) fn inverse(&mut self, coefficients: &mut [f32], overlap: &mut [f32], finished: &mut [f32]) {
         self.dct.transform(coefficients);
         let half = self.slope.len() / 2;
-        let ((outer, inner), (low, high)) = (self.slope.split_at(half), coefficients.split_at(half));
+        let (outer, inner) = self.slope.split_at(half);
+        let (low, high) = coefficients.split_at(half);
         let (first, second) = finished.split_at_mut(half);
         vectorised!({
             let halves = first.iter_mut().rev().zip(second).zip(high.iter().rev().zip(&*overlap));
@@ -64,7 +65,8 @@ impl Mdct {
 #[inline(always)]
 fn fold(folded: &mut [f32], hop: &[f32], slope: &[f32], join: impl Fn(f32, f32, f32, f32) -> f32) {
     let [(before, after), (outer, inner)] = [hop, slope].map(|values| values.split_at(folded.len()));
-    let (pairs, slopes) = (before.iter().rev().zip(after), outer.iter().rev().zip(inner));
+    let pairs = before.iter().rev().zip(after);
+    let slopes = outer.iter().rev().zip(inner);
     for ((out, (&before, &after)), (&small, &large)) in folded.iter_mut().zip(pairs).zip(slopes) {
         *out = join(before, after, small, large);
     }

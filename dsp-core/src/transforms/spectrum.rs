@@ -24,7 +24,8 @@ pub(crate) struct Spectrum {
 impl Spectrum {
     pub(crate) fn new(size: usize) -> Self {
         let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let forward = planner.plan_fft_forward(size);
+        let inverse = planner.plan_fft_inverse(size);
         Self {
             samples: vec![0.0; size],
             bins: forward.make_output_vec(),

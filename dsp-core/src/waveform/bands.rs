@@ -1,4 +1,5 @@
-//! The bands that envelopes are sent in. A coefficient is about 11 Hz wide at every sample rate, so one rule serves all.
+//! The bands that envelopes are sent in. A coefficient is about 11 Hz wide at every sample rate, so one rule serves
+//! all.
 
 use std::ops::Range;
 

@@ -56,10 +56,9 @@ impl Corrector {
         }
         for band in 0..bands.len() {
             for (source, mix) in sources[plan.remainders[band]].iter_mut().zip(&*mix) {
-                source[bands.range(band)]
-                    .iter_mut()
-                    .zip(&mix[bands.range(band)])
-                    .for_each(|(source, mix)| *source += mix);
+                for (source, mix) in source[bands.range(band)].iter_mut().zip(&mix[bands.range(band)]) {
+                    *source += mix;
+                }
             }
         }
     }
@@ -97,7 +96,10 @@ impl Corrector {
     fn code_axis<const AXIS: usize>(&mut self, coder: &mut impl Coder, bands: &Bands, recipes: &[Option<Recipe>]) {
         let (earlier, [cells, ..]) = self.cells.split_at_mut(AXIS) else { return };
         let weights = [FIRST_AXIS, SECOND_AXIS][AXIS];
-        let (mut slow, mut fast, mut end, mut state) = (0, 0, usize::MAX, State::default());
+        let mut slow = 0;
+        let mut fast = 0;
+        let mut end = usize::MAX;
+        let mut state = State::default();
         for (range, recipe) in sent(bands, recipes, AXIS) {
             let prior = u64::from(recipe.spreads[AXIS]);
             if end != range.start {

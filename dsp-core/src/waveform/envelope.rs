@@ -118,7 +118,8 @@ impl Envelopes {
         let cell = envelope.cells[band];
         let variance = |level: i32| power(envelope.base + 8 * (level - LEVEL_OF_STEP - i32::from(level == 0)));
         (band < envelope.top && cell.along > 0).then(|| {
-            let (along, across) = (variance(cell.along), if self.stereo { variance(cell.across) } else { 0.0 });
+            let along = variance(cell.along);
+            let across = if self.stereo { variance(cell.across) } else { 0.0 };
             (Covariance::from_axes(along, across, cell.angle), along + across)
         })
     }

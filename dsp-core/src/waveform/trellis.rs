@@ -1,8 +1,8 @@
 //! Entropy-constrained trellis-coded quantisation (Marcellin and Fischer, 1990; Fischer and Wang, 1992).
 //!
-//! Each value is rounded on one of two interleaved grids, and the parities of the cells before it say which. The encoder
-//! searches all those paths at once by Viterbi's algorithm, which leaves about 1 dB less error than plain rounding does
-//! at the same rate. The decoder only follows the state.
+//! Each value is rounded on one of two interleaved grids, and the parities of the cells before it say which. The
+//! encoder searches all those paths at once by Viterbi's algorithm, which leaves about 1 dB less error than plain
+//! rounding does at the same rate. The decoder only follows the state.
 
 use crate::payload::integers::{self, Grid, LARGEST};
 
@@ -33,7 +33,9 @@ impl State {
 
 /// For each state: the two ways into it, each as the state before and `2 * grid + parity`.
 const WAYS_IN: [[(usize, usize); 2]; STATES] = {
-    let (mut ways, mut found, mut way) = ([[(0, 0); 2]; STATES], [0; STATES], 0);
+    let mut ways = [[(0, 0); 2]; STATES];
+    let mut found = [0; STATES];
+    let mut way = 0;
     while way < 2 * STATES {
         let (from, parity) = (way / 2, way % 2);
         let to = NEXT[from][parity] as usize;
@@ -60,7 +62,9 @@ impl Search {
         let prices = [Grid::Whole, Grid::Halves].map(|grid| integers::costs(grid, spread).map(|bits| BIT_PRICE * bits));
         let mut totals = self.totals.unwrap_or(std::array::from_fn(|state| if state == 0 { 0.0 } else { 1e9 }));
         for value in values {
-            let (size, mut cells, mut costs) = (value.abs().min(LARGEST as f32 - 2.0), [0; 4], [0.0; 4]);
+            let size = value.abs().min(LARGEST as f32 - 2.0);
+            let mut cells = [0; 4];
+            let mut costs = [0.0; 4];
             for (grid, prices) in prices.iter().enumerate() {
                 let shift = 0.5 * grid as f32;
                 let below = (size + shift) as usize;
@@ -101,7 +105,9 @@ mod tests {
 
     #[test]
     fn it_leaves_less_error_than_plain_rounding() {
-        let (values, mut search, mut state) = (noise(20_000, 30.0, 1), Search::default(), State::default());
+        let values = noise(20_000, 30.0, 1);
+        let mut search = Search::default();
+        let mut state = State::default();
         values.chunks(77).for_each(|band| search.extend(30 * UNIT_SPREAD, band.iter().copied()));
         let cells: Vec<i32> = search.finish().collect();
         let errors = cells.iter().rev().zip(&values).map(|(&cell, value)| state.take(cell) as f32 / 2.0 - value);

@@ -50,8 +50,9 @@ pub fn encode(sources: &[Audio], rate: u32, depth: Depth) -> Audio {
     let mix = sum(sources);
     let song = describe(sources, &mix, rate);
     song.check().unwrap();
-    let (mut scout, mut marked, chunk) =
-        (Scout::new(&song, depth, Strength::Balanced), Vec::new(), Song::chunk_frames(rate));
+    let mut scout = Scout::new(&song, depth, Strength::Balanced);
+    let mut marked = Vec::new();
+    let chunk = Song::chunk_frames(rate);
     let mut marker = Marker::new(song, depth, Strength::Balanced);
     for (index, mix) in mix.chunks(chunk).enumerate() {
         let sources: Vec<_> = sources.iter().map(|source| &source[index * chunk..][..mix.len()]).collect();
@@ -72,7 +73,8 @@ pub fn decode(audio: &[Frame], rate: u32, block: usize) -> Decoded {
     let mut decoder = Decoder::new(rate);
     let latency = decoder.latency();
     let input = [audio, &vec![[0.0; 2]; latency]].concat();
-    let (mut sources, mut presence) = (vec![vec![[0.0; 2]; input.len()]; MAX_SOURCES], Vec::new());
+    let mut sources = vec![vec![[0.0; 2]; input.len()]; MAX_SOURCES];
+    let mut presence = Vec::new();
     let mut stems = Stems::default();
     for (index, input) in input.chunks(block).enumerate() {
         nice_assert_no_alloc::assert_no_alloc(|| decoder.process(input, &mut stems));

@@ -65,7 +65,8 @@ impl FlacEncoder {
 
     /// The marker, the stream's information, and a little padding for tags to go before.
     pub(super) fn header(&self, frames: u64) -> Vec<u8> {
-        let (channels, bits) = (self.info.channels() as u64, self.info.bits_per_sample() as u64);
+        let channels = self.info.channels() as u64;
+        let bits = self.info.bits_per_sample() as u64;
         // Each field's width in bits, and its value.
         let fields = [(20, self.sample_rate.into()), (3, channels - 1), (5, bits - 1), (36, frames)];
         let packed = fields.into_iter().fold(0u64, |packed, (width, value)| packed << width | value);

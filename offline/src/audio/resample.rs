@@ -40,7 +40,8 @@ impl Resampler {
     pub fn push(&mut self, input: &[Frame], output: &mut Vec<Frame>) {
         let Some(filter) = &mut self.filter else { return output.extend(input) };
         self.pending.extend(input);
-        let (chunk, made) = (filter.input_frames_next(), filter.output_frames_next());
+        let chunk = filter.input_frames_next();
+        let made = filter.output_frames_next();
         for frames in self.pending.chunks_exact(chunk) {
             let start = output.len();
             output.resize(start + made, [0.0; 2]);

@@ -57,7 +57,9 @@ impl WaveReader {
         };
         let format = format.ok_or_else(|| Cause::Damaged("it has no format chunk before its samples".into()))?;
         let field = |at: usize| number(&format[at..at + 2]) as u16;
-        let (channels, frame_bytes, bits) = (usize::from(field(2)), usize::from(field(12)), field(14));
+        let channels = usize::from(field(2));
+        let frame_bytes = usize::from(field(12));
+        let bits = field(14);
         let sample_bytes = frame_bytes.checked_div(channels).unwrap_or(0);
         let float = match (if field(0) == EXTENSIBLE { field(24) } else { field(0) }, sample_bytes) {
             _ if channels == 0 || sample_bytes * channels != frame_bytes => {
@@ -137,7 +139,8 @@ impl WaveReader {
 /// All that comes before the samples. It is always as long, so that it can be written again once `frames` is known:
 /// a file that needs RF64's sizes puts them where a smaller one has a chunk of padding.
 pub(super) fn header(sample_rate: u32, channels: usize, bits: Bits, frames: u64) -> Vec<u8> {
-    let (float, frame_bytes) = (bits == Bits::Float, (channels * bits.bytes()) as u32);
+    let float = bits == Bits::Float;
+    let frame_bytes = (channels * bits.bytes()) as u32;
     let data = frames * u64::from(frame_bytes);
     let riff = data + data % 2 + if float { 86 } else { 72 };
     let long = riff > u64::from(u32::MAX);

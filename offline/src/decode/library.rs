@@ -66,7 +66,8 @@ impl Library {
         self.length
     }
 
-    /// Appends `count` frames of a lane from `position`, silent past the end, and calls `each` with the instants among them.
+    /// Appends `count` frames of a lane from `position`, silent past the end, and calls `each` with the instants among
+    /// them.
     pub fn read(
         &mut self,
         lane: Lane,
@@ -81,7 +82,8 @@ impl Library {
             let cached =
                 self.chunks.iter().rposition(|chunk| chunk.start == start).and_then(|index| self.chunks.remove(index));
             let chunk = cached.map_or_else(|| self.decode(start), Ok)?;
-            let (samples, until) = (&chunk.lanes[lane.index()], end.min(start + CHUNK_FRAMES));
+            let samples = &chunk.lanes[lane.index()];
+            let until = end.min(start + CHUNK_FRAMES);
             frames.extend(samples.iter().take((until - start) as usize).skip((position - start) as usize));
             chunk
                 .snapshots

@@ -25,7 +25,8 @@ impl SidecarFile {
     /// Also returns the header, and the frame of the sidecar's song that `mix` starts at. Leaves `mix` at its start.
     pub(super) fn open(path: &Path, mix: &mut Reader) -> Result<(Self, SidecarHeader, i64)> {
         let mut sidecar = Self { file: open_file(path).at(path)?, offsets: Vec::new() };
-        let (length, mut bytes) = (sidecar.file.metadata().at(path)?.len(), Vec::new());
+        let length = sidecar.file.metadata().at(path)?.len();
+        let mut bytes = Vec::new();
         sidecar.read(0, SidecarHeader::MOST_BYTES as u64, &mut bytes).at(path)?;
         let (header, start) = SidecarHeader::read(&bytes).map_err(Cause::Sidecar).at(path)?;
         let mut offset = start as u64;

@@ -67,7 +67,8 @@ impl StemStream {
     pub(crate) fn open(mix: &Mix) -> Result<Self> {
         let mut reader = Reader::open(&mix.path)?;
         let sidecar = mix.sidecar.as_deref().map(|path| SidecarFile::open(path, &mut reader)).transpose()?;
-        let (decoder, stems) = (Decoder::new(reader.format().sample_rate), Stems::default());
+        let decoder = Decoder::new(reader.format().sample_rate);
+        let stems = Stems::default();
         Ok(Self {
             plain: sidecar.is_none() && (mix.plain || reader.format().lossy),
             reader,
@@ -101,7 +102,8 @@ impl StemStream {
         self.position
     }
 
-    /// Makes the block at `frame`, a multiple of [`BLOCK_FRAMES`], the next one, as it would be had all before it been played.
+    /// Makes the block at `frame`, a multiple of [`BLOCK_FRAMES`], the next one, as it would be had all before it been
+    /// played.
     pub(crate) fn seek(&mut self, frame: u64) -> Result<()> {
         self.origin = frame.saturating_sub(3 * self.decoder.latency() as u64);
         (self.fed, self.position, self.length) = (self.origin, frame, None);

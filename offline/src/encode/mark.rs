@@ -43,7 +43,9 @@ pub(super) fn write(
     })?;
 
     // The proof was of the samples in memory, so the file has to hold exactly those.
-    let (mut reader, mut frames, mut read) = (Reader::open(staged)?, Vec::new(), crc32fast::Hasher::new());
+    let mut reader = Reader::open(staged)?;
+    let mut frames = Vec::new();
+    let mut read = crc32fast::Hasher::new();
     while reader.read(1 << 14, &mut frames)? > 0 {
         digest(&mut read, &frames);
         frames.clear();
@@ -63,8 +65,11 @@ fn mark(
     chunks: Receiver<(Chunk, Scouted)>,
     mut writer: Writer,
 ) -> Result<(Proof, Usage, u32)> {
-    let (mut decoder, mut stems, mut proof) = (Decoder::new(song.sample_rate), Stems::default(), Proof::new(song));
-    let (mut hasher, mut priming) = (crc32fast::Hasher::new(), decoder.latency() / BLOCK_FRAMES);
+    let mut decoder = Decoder::new(song.sample_rate);
+    let mut stems = Stems::default();
+    let mut proof = Proof::new(song);
+    let mut hasher = crc32fast::Hasher::new();
+    let mut priming = decoder.latency() / BLOCK_FRAMES;
     for (truth, scouted) in chunks {
         let mut marked = Vec::new();
         marker.push(scouted, &mut marked);

@@ -194,15 +194,16 @@ fn write_sidecar(
         encoder.survey(&chunk.mix, &chunk.source_slices());
         Ok(())
     })?;
-    let (mut file, mut bytes) = (std::fs::File::create(staged).at(name)?, Vec::new());
+    let mut file = std::fs::File::create(staged).at(name)?;
+    let mut bytes = Vec::new();
     encoder.begin(&mut bytes);
     session.play(0.5..0.85, |chunk| {
         encoder.push(&chunk.mix, &chunk.source_slices(), &mut bytes);
         file.write_all(&std::mem::take(&mut bytes)).at(name)
     })?;
 
-    let (mut stream, mut proof) =
-        (StemStream::open(&Mix::at(master).beside(Some(staged.to_owned())))?, Proof::new(&session.song));
+    let mut stream = StemStream::open(&Mix::at(master).beside(Some(staged.to_owned())))?;
+    let mut proof = Proof::new(&session.song);
     session.play(0.85..1.0, |chunk| {
         let blocks = chunk.mix.len().div_ceil(inlay_core::BLOCK_FRAMES);
         proof.expect(chunk);

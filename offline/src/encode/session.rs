@@ -107,7 +107,8 @@ impl<'a> Session<'a> {
 
     /// Returns the levels of the stems' sum, and where its loudest stretch ends.
     fn hear_stems(&mut self, stage: Range<f32>) -> Result<(Levels, u64)> {
-        let (mut tracks, mut sum) = (Tracks::open(self.inputs, 0)?, Levels::default());
+        let mut tracks = Tracks::open(self.inputs, 0)?;
+        let mut sum = Levels::default();
         let (mut recent, mut loudest) = (0.0, (0.0, 0));
         loop {
             let chunk = tracks.next()?;
@@ -118,11 +119,9 @@ impl<'a> Session<'a> {
             }
             let before = sum.energy;
             sum.add(&chunk.mix);
-            self.song
-                .sources
-                .iter_mut()
-                .zip(&chunk.sources)
-                .for_each(|(source, frames)| source.mean_square += energy(frames.as_flattened()));
+            for (source, frames) in self.song.sources.iter_mut().zip(&chunk.sources) {
+                source.mean_square += energy(frames.as_flattened());
+            }
             recent = 0.99 * recent + sum.energy - before;
             loudest = if recent > loudest.0 { (recent, sum.frames) } else { loudest };
             self.progress.advance(stage.clone(), sum.frames, self.song.frames, self.subject)?;
@@ -131,10 +130,12 @@ impl<'a> Session<'a> {
 
     fn find_master_offset(&self, master: &Input, loudest: u64) -> Result<i64> {
         let rate = self.song.sample_rate;
-        let (length, reach) = ((EXCERPT_SECONDS * rate) as usize, i64::from(FARTHEST_SECONDS * rate));
+        let length = (EXCERPT_SECONDS * rate) as usize;
+        let reach = i64::from(FARTHEST_SECONDS * rate);
         let start = (loudest as i64 - length as i64).max(0);
         let middle = |frames: Vec<Frame>| frames.into_iter().map(|frame| frame[0] + frame[1]);
-        let (mut tracks, mut excerpt) = (Tracks::open(self.inputs, -start)?, Vec::new());
+        let mut tracks = Tracks::open(self.inputs, -start)?;
+        let mut excerpt = Vec::new();
         for _ in 0..length / Song::chunk_frames(rate) {
             excerpt.extend(middle(tracks.next()?.mix));
         }
@@ -145,8 +146,10 @@ impl<'a> Session<'a> {
     }
 
     fn hear_master(&mut self, master: &Input, loudest: u64, stage: Range<f32>) -> Result<Levels> {
-        let (rate, offset) = (self.song.sample_rate, self.find_master_offset(master, loudest)?);
-        let (mut tracks, mut track) = (Tracks::open(self.inputs, offset)?, Track::open(master, rate, 0)?);
+        let rate = self.song.sample_rate;
+        let offset = self.find_master_offset(master, loudest)?;
+        let mut tracks = Tracks::open(self.inputs, offset)?;
+        let mut track = Track::open(master, rate, 0)?;
         let (mut meter, mut levels) = (ResponseMeter::new(rate), Levels::default());
         let (mut decoder, mut stems) = (Decoder::new(rate), Stems::default());
         loop {
@@ -175,8 +178,8 @@ impl<'a> Session<'a> {
     /// Hands over the whole song, in chunks of [`Song::chunk_frames`].
     pub(super) fn play(&self, stage: Range<f32>, mut each: impl FnMut(Chunk) -> Result<()>) -> Result<()> {
         let (rate, total) = (self.song.sample_rate, self.song.frames);
-        let (chunk_frames, mut tracks) =
-            (Song::chunk_frames(rate), Tracks::open(self.inputs, self.fit.as_ref().map_or(0, |fit| fit.offset))?);
+        let chunk_frames = Song::chunk_frames(rate);
+        let mut tracks = Tracks::open(self.inputs, self.fit.as_ref().map_or(0, |fit| fit.offset))?;
         let mut mastering = match (&self.inputs.master, &self.fit) {
             (Some(master), Some(fit)) => Some((
                 Track::open(master, rate, 0)?,
@@ -184,7 +187,8 @@ impl<'a> Session<'a> {
             )),
             _ => None,
         };
-        let (mut delay, mut done) = (if mastering.is_some() { Conformer::DELAY_CHUNKS } else { 0 }, 0);
+        let mut delay = if mastering.is_some() { Conformer::DELAY_CHUNKS } else { 0 };
+        let mut done = 0;
         while done < total {
             let mut chunk = tracks.next()?;
             if let Some((master, conformer)) = &mut mastering {
@@ -198,13 +202,9 @@ impl<'a> Session<'a> {
             }
             chunk.resize((total - done).min(chunk_frames as u64) as usize);
             if self.gain != 1.0 {
-                chunk
-                    .sources
-                    .iter_mut()
-                    .chain([&mut chunk.mix])
-                    .flatten()
-                    .flatten()
-                    .for_each(|sample| *sample *= self.gain);
+                for sample in chunk.sources.iter_mut().chain([&mut chunk.mix]).flatten().flatten() {
+                    *sample *= self.gain;
+                }
             }
             if self.bounded {
                 chunk.mix.as_flattened_mut().iter_mut().for_each(|sample| *sample = sample.clamp(-1.0, 1.0));

@@ -25,8 +25,8 @@ pub(super) struct Track {
 impl Track {
     /// The input starts `delay` frames into the song.
     pub(super) fn open(input: &Input, sample_rate: u32, delay: i64) -> Result<Self> {
-        let (reader, resampler) =
-            (Reader::open_track(&input.path, input.track)?, Resampler::new(input.format.sample_rate, sample_rate));
+        let reader = Reader::open_track(&input.path, input.track)?;
+        let resampler = Resampler::new(input.format.sample_rate, sample_rate);
         Ok(Self { reader, resampler, sample_rate, ready: Vec::new(), read: 0, made: 0, ended: false, delay })
     }
 

@@ -1,4 +1,5 @@
-//! The thread that reads ahead for the deck: it decodes each lane from its own place and resamples it to the host's rate.
+//! The thread that reads ahead for the deck: it decodes each lane from its own place and resamples it to the host's
+//! rate.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -82,7 +83,9 @@ struct Feed {
 
 impl Feed {
     fn new(lane: Lane, cue: &Cue, file_rate: u32, link: &Link) -> Self {
-        let (file, host, start) = (i64::from(file_rate), i64::from(link.sample_rate), cue.starts[lane.index()]);
+        let file = i64::from(file_rate);
+        let host = i64::from(link.sample_rate);
+        let start = cue.starts[lane.index()];
         let next = link.first_frame(start);
         // Reading starts at a moment that is a whole frame at both rates.
         let period = (1..=host).find(|frames| frames * file % host == 0).unwrap_or(host);
@@ -119,7 +122,8 @@ impl Feed {
         let position =
             wrapped.map_or(self.read, |looped| looped.start + (self.read - looped.end) % (looped.end - looped.start));
         let limit = if position < 0 { 0 } else { self.looped.as_ref().map_or(i64::MAX, |looped| looped.end) };
-        let (count, mut frames) = ((limit - position).min(BLOCK_FRAMES as i64) as usize, Vec::new());
+        let count = (limit - position).min(BLOCK_FRAMES as i64) as usize;
+        let mut frames = Vec::new();
         let file_rate = i64::from(library.format().sample_rate);
         let keep = |snapshot: &Snapshot| {
             let at = (snapshot.position as i64 - position + self.read) * i64::from(host_rate) / file_rate;

@@ -26,7 +26,10 @@ pub(crate) struct Loaded {
 impl Loaded {
     pub(super) fn open(path: &Path, progress: &Progress) -> Result<Self> {
         let mut reader = Reader::open(path)?;
-        let (mut overview, mut stretch, mut frames, mut total) = (Vec::new(), 64, Vec::new(), 0);
+        let mut overview = Vec::new();
+        let mut stretch = 64;
+        let mut frames = Vec::new();
+        let mut total = 0;
         while reader.read(stretch, &mut frames)? > 0 {
             progress.check(path)?;
             total += frames.len() as u64;
@@ -50,7 +53,8 @@ impl Loaded {
         };
         let trouble = trouble.or(no_stems).map(|error| error.cause.to_string());
         // The encoder's figures grow surer as the song goes on, so the labels from near its end are the ones to show.
-        let (mut library, rate) = (Library::open(&mix)?, u64::from(reader.format().sample_rate));
+        let mut library = Library::open(&mix)?;
+        let rate = u64::from(reader.format().sample_rate);
         let starts = if labels.is_empty() { vec![] } else { vec![total / 2, total.saturating_sub(2 * rate)] };
         for start in starts {
             library.read(inlay_core::Lane::Mix, start, 2 * rate as usize, &mut frames, |_| {})?;

@@ -72,7 +72,10 @@ impl Player {
 
     /// Forgets what was playing.
     pub(crate) fn reset(&mut self) {
-        (self.current, self.next, self.stop_in, self.host_position) = (None, None, None, None);
+        self.current = None;
+        self.next = None;
+        self.stop_in = None;
+        self.host_position = None;
         (self.sounding, self.gain) = (false, 0.0);
         self.shared.sounding.store(false, SeqCst);
     }
@@ -123,9 +126,9 @@ impl Player {
         if let Some((cue, due)) =
             self.next.take_if(|(_, due)| due.map_or(leaving && self.gain == 0.0, |frames| frames == 0))
         {
-            Lane::all()
-                .zip(cue.starts)
-                .for_each(|(lane, start)| renderer.start_lane(lane, self.link.first_frame(start), start));
+            for (lane, start) in Lane::all().zip(cue.starts) {
+                renderer.start_lane(lane, self.link.first_frame(start), start);
+            }
             // From a standstill the sound starts as the host's own would: at once.
             self.gain = if due.is_some() && !self.sounding { 1.0 } else { 0.0 };
             (self.current, self.sounding) = (Some(cue), true);
@@ -150,10 +153,9 @@ impl Player {
             self.publish_position(renderer, controls, following);
         }
         self.shared.sounding.store(self.sounding, SeqCst);
-        self.stop_in
-            .iter_mut()
-            .chain(self.next.iter_mut().flat_map(|(_, due)| due))
-            .for_each(|frames| *frames -= length);
+        for frames in self.stop_in.iter_mut().chain(self.next.iter_mut().flat_map(|(_, due)| due)) {
+            *frames -= length;
+        }
         self.host_position.iter_mut().for_each(|position| *position += length as i64);
         length
     }
@@ -207,24 +209,27 @@ impl Player {
                     break;
                 };
                 renderer.record(lane, &block.frames);
-                block
-                    .instant
-                    .iter()
-                    .for_each(|(position, snapshot)| renderer.record_snapshot(lane, *position, snapshot));
+                if let Some((position, snapshot)) = &block.instant {
+                    renderer.record_snapshot(lane, *position, snapshot);
+                }
             }
         }
     }
 
     fn publish_position(&mut self, renderer: &Renderer, controls: &Controls, following: bool) {
         let (Some(cue), None, false) = (&self.current, &self.next, self.shared.sought.load(SeqCst)) else { return };
-        let (rate, length) = (f64::from(self.link.sample_rate), self.shared.seconds.load(SeqCst));
+        let rate = f64::from(self.link.sample_rate);
+        let length = self.shared.seconds.load(SeqCst);
         let seconds = renderer.playhead(Lane::Mix) / rate;
         let looped = cue.looped.as_ref().filter(|looped| cue.starts[Lane::Mix.index()] / rate < looped.end);
         let wrapped = looped
             .filter(|looped| seconds >= looped.end)
             .map(|looped| looped.start + (seconds - looped.end) % (looped.end - looped.start));
         self.shared.position.store(wrapped.unwrap_or(seconds).clamp(0.0, length), SeqCst);
-        let audible = |lane: &Lane| !matches!(lane, Lane::Source(source) if controls.audible_gain(*source, self.sources()) == 0.0);
+        let audible = |lane: &Lane| match *lane {
+            Lane::Source(source) => controls.audible_gain(source, self.sources()) != 0.0,
+            _ => true,
+        };
         if !following
             && looped.is_none()
             && feeder::lanes(self.sources()).filter(audible).all(|lane| renderer.playhead(lane) / rate >= length)

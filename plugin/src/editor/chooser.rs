@@ -57,7 +57,8 @@ impl Chooser {
     }
 
     pub(super) fn browse(&mut self) {
-        let (wanted, mut dialog) = (self.wanted, rfd::FileDialog::new().set_directory(self.start_folder()));
+        let wanted = self.wanted;
+        let mut dialog = rfd::FileDialog::new().set_directory(self.start_folder());
         if let Some(name) = self.path().as_deref().and_then(Path::file_name).filter(|_| wanted == Wanted::NewName) {
             dialog = dialog.set_file_name(name.to_string_lossy());
         }

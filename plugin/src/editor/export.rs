@@ -1,4 +1,5 @@
-//! The export dialog: the remix as it now sounds, its stems or its notes, from the deck's file. The command runs the same jobs.
+//! The export dialog: the remix as it now sounds, its stems or its notes, from the deck's file. The command runs the
+//! same jobs.
 
 use std::path::PathBuf;
 
@@ -61,8 +62,12 @@ impl ExportDialog {
         }
         let target = self.target.path();
         if let (Some(existing), Some(target)) = (self.job.footer(ui, "Export", target.is_some(), close), target) {
-            let (mix, part, mut export) = (loaded.mix.clone(), self.part, Export::default());
-            (export.container, export.existing, controls.original) = (self.container, existing, false);
+            let mix = loaded.mix.clone();
+            let part = self.part;
+            let mut export = Export::default();
+            export.container = self.container;
+            export.existing = existing;
+            controls.original = false;
             self.job.start(move |progress| match part {
                 Part::Remix => inlay_offline::remix(&mix, &controls, &target, export, progress),
                 Part::Notes => {

@@ -39,10 +39,8 @@ pub(super) fn show(
     for (class, (place, black)) in
         [false, true].into_iter().flat_map(|black| KEYS.into_iter().enumerate().filter(move |(_, key)| key.1 == black))
     {
-        let (param, size) = (
-            classes[class],
-            if black { vec2(0.72 * white, 0.55 * rect.height()) } else { vec2(white - 1.0, rect.height()) },
-        );
+        let param = classes[class];
+        let size = if black { vec2(0.72 * white, 0.55 * rect.height()) } else { vec2(white - 1.0, rect.height()) };
         let key = Rect::from_min_size(pos2(rect.min.x + place * white, rect.min.y), size);
         let response = ui.interact(key, Id::unique(param.name()), Sense::click_and_drag());
         response.widget_info(|| WidgetInfo::labeled(Role::Button, true, param.name()));

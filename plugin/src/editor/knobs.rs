@@ -49,8 +49,8 @@ pub(super) fn toggle(
     response
 }
 
-/// Dragging, the wheel, the arrow keys and the double-click. `travel` is the points that span the range, and `stride` what a
-/// key press or a drag without Shift moves by.
+/// Dragging, the wheel, the arrow keys and the double-click. `travel` is the points that span the range, and `stride`
+/// what a key press or a drag without Shift moves by.
 fn adjust(ui: &Ui, rect: Rect, setter: &ParamSetter<'_>, param: &FloatParam, travel: f32, stride: f32) -> Response {
     let id = Id::unique(param.name());
     let response = ui.interact(rect, id, Sense::click_and_drag());
@@ -110,9 +110,8 @@ fn wheel_notches(ui: &Ui) -> f32 {
 
 /// The value as text. A click on it, or Enter on its `control`, lets another be typed.
 fn value(ui: &mut Ui, rect: Rect, setter: &ParamSetter<'_>, param: &FloatParam, control: &Response) {
-    let (id, shown) = (control.id.with("typed"), |unit: bool| {
-        param.normalized_value_to_string(param.unmodulated_normalized_value(), unit)
-    });
+    let id = control.id.with("typed");
+    let shown = |unit: bool| param.normalized_value_to_string(param.unmodulated_normalized_value(), unit);
     if let Some(mut typed) = ui.data_mut(|data| data.remove_temp::<String>(id)) {
         let field = ui.put(
             rect.shrink2(vec2(0.0, 2.0)),

@@ -47,7 +47,9 @@ impl MakeDialog {
         if let (Some(existing), Some((stems, output))) = (self.job.footer(ui, "Encode", paths.is_some(), close), paths)
         {
             let mut job = EncodeJob::new(vec![stems], output);
-            (job.master, job.strength, job.existing) = (self.master.path(), self.strength, existing);
+            job.master = self.master.path();
+            job.strength = self.strength;
+            job.existing = existing;
             self.job.start(move |progress| Ok((job.output.clone(), inlay_offline::encode(&job, progress)?)));
         }
     }

@@ -11,7 +11,9 @@ use super::widgets::{button, meter, take_left, text};
 
 impl Mixer<'_> {
     pub(super) fn master_strip(&self, ui: &mut Ui, row: Rect) {
-        let (params, setter, columns) = (self.params, self.setter, Columns::new(row));
+        let params = self.params;
+        let setter = self.setter;
+        let columns = Columns::new(row);
         ui.painter().rect_filled(row, RADIUS, PANEL);
         text(ui, columns.name.with_max_y(columns.name.max.y - 6.0), "Master", 15.0, TEXT);
         meter(ui, columns.name.with_min_y(columns.name.max.y - 4.0), self.peaks[Lane::Mix.index()], ACCENT);

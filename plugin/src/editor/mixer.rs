@@ -56,14 +56,17 @@ impl Columns {
     pub(super) fn new(row: Rect) -> Self {
         let mut free = Rect::from_center_size(row.center() + vec2(4.0, 0.0), vec2(row.width() - 24.0, CONTROL_HEIGHT));
         let name = take_left(&mut free, (0.26 * row.width() - 170.0).min(280.0), GAP);
-        let (solo, mute) = (take_left(&mut free, 28.0, 4.0), take_left(&mut free, 28.0, 12.0));
+        let solo = take_left(&mut free, 28.0, 4.0);
+        let mute = take_left(&mut free, 28.0, 12.0);
         let keyboard = take_right(&mut free, keyboard::WIDTH, 6.0);
         let mut layers = [0; 3].map(|_| take_right(&mut free, 38.0, 2.0));
         layers.reverse();
         free.max.x -= GAP;
-        let (freeze, formants) = (take_right(&mut free, 56.0, 4.0), take_right(&mut free, 72.0, 4.0));
-        let (stretch, pitch, pan) =
-            (take_right(&mut free, 88.0, 0.0), take_right(&mut free, 94.0, 0.0), take_right(&mut free, 66.0, 4.0));
+        let freeze = take_right(&mut free, 56.0, 4.0);
+        let formants = take_right(&mut free, 72.0, 4.0);
+        let stretch = take_right(&mut free, 88.0, 0.0);
+        let pitch = take_right(&mut free, 94.0, 0.0);
+        let pan = take_right(&mut free, 66.0, 4.0);
         Self { name, solo, mute, level: free, pan, pitch, stretch, formants, freeze, layers, keyboard }
     }
 }
@@ -129,8 +132,10 @@ impl Mixer<'_> {
     }
 
     fn source_strip(&self, ui: &mut Ui, row: Rect, source: usize, label: &Label, audible: bool) {
-        let (params, setter, columns, colour) =
-            (&self.params.sources[source], self.setter, Columns::new(row), source_colour(label.colour));
+        let params = &self.params.sources[source];
+        let setter = self.setter;
+        let columns = Columns::new(row);
+        let colour = source_colour(label.colour);
         let tab = egui::CornerRadius { nw: RADIUS, sw: RADIUS, ne: 0, se: 0 };
         ui.painter().rect_filled(
             row.with_max_x(row.min.x + 6.0),
@@ -191,9 +196,9 @@ impl Mixer<'_> {
         if solo.secondary_clicked()
             || (solo.clicked() && ui.input(|input| input.modifiers.command || input.modifiers.alt))
         {
-            self.faders()
-                .into_iter()
-                .for_each(|sibling| set(self.setter, &sibling.solo, std::ptr::eq(sibling, params)));
+            for sibling in self.faders() {
+                set(self.setter, &sibling.solo, std::ptr::eq(sibling, params));
+            }
         } else if solo.clicked() {
             set(self.setter, &params.solo, !params.solo.value());
         }

@@ -1,4 +1,5 @@
-//! The scrolling picture: every decoded partial, or as a piano roll every note, over time and pitch in its source's colour.
+//! The scrolling picture: every decoded partial, or as a piano roll every note, over time and pitch in its source's
+//! colour.
 
 use std::collections::VecDeque;
 

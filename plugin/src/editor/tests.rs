@@ -63,9 +63,11 @@ struct Bench {
 
 impl Bench {
     fn new() -> Self {
-        let (params, monitor, gestures) =
-            (Arc::<InlayParams>::default(), Arc::<Monitor>::default(), Arc::<Recorder>::default());
-        let (mut view, host) = (View::new(params.clone(), monitor.clone()), gestures.clone());
+        let params = Arc::<InlayParams>::default();
+        let monitor = Arc::<Monitor>::default();
+        let gestures = Arc::<Recorder>::default();
+        let mut view = View::new(params.clone(), monitor.clone());
+        let host = gestures.clone();
         let builder = Harness::builder().with_size(super::LEAST_SIZE).with_step_dt(0.05).allow_missing_glyphs();
         Self {
             harness: builder.build_ui(move |ui| view.show(ui, &ParamSetter::new(&*host))),
@@ -157,7 +159,8 @@ fn a_knob_is_dragged_finely_typed_stepped_and_reset() {
     let pitch = |bench: &Bench| bench.params.sources[1].pitch.value();
     let knob = bench.harness.get_by_label("Source 2 Pitch").rect().center();
     bench.drag(knob, vec2(0.0, -40.0), Modifiers::NONE);
-    let (coarse, mut gestures) = (pitch(&bench), bench.gestures.0.lock().clone());
+    let coarse = pitch(&bench);
+    let mut gestures = bench.gestures.0.lock().clone();
     gestures.dedup();
     assert!(coarse >= 5.0 && (coarse - coarse.round()).abs() < 1e-4 && gestures == ["begin", "set", "end"]);
     bench.drag(knob, vec2(0.0, -40.0), Modifiers::SHIFT);
@@ -270,7 +273,8 @@ fn a_mix_is_made_changed_and_exported_as_the_command_would() {
     bench.click("Export…");
     bench.click("Export");
     bench.wait_for("Wrote song mix remix.wav");
-    let (mut controls, expected) = (inlay_core::Controls::default(), folder.path().join("expected.wav"));
+    let mut controls = inlay_core::Controls::default();
+    let expected = folder.path().join("expected.wav");
     controls.sources[1].fader.mute = true;
     inlay_offline::remix(&mix, &controls, &expected, Export::default(), &Progress::default()).unwrap();
     assert!(read(&expected) == read(&folder.path().join("song mix remix.wav")));
@@ -319,7 +323,8 @@ fn the_deck_plays_pauses_seeks_and_loops_under_the_mouse() {
     let deck = bench.params.deck.shared.clone();
     let mut engine = Engine::new(44_100, deck.clone(), bench.monitor.clone());
     let mut play = |frames: usize| {
-        let (mut heard, transport) = (Vec::<Frame>::new(), Transport { offline: true, ..Transport::default() });
+        let mut heard = Vec::<Frame>::new();
+        let transport = Transport { offline: true, ..Transport::default() };
         while heard.len() < frames {
             let length = nice_assert_no_alloc::assert_no_alloc(|| {
                 engine.process(&[[0.0; 2]; 100], &Default::default(), false, transport)

@@ -36,14 +36,19 @@ pub(super) fn apply(context: &Context) {
         {
             style.text_styles.insert(kind, font(size));
         }
-        (style.spacing.item_spacing, style.spacing.button_padding) = (vec2(GAP, GAP), vec2(12.0, 4.0));
+        style.spacing.item_spacing = vec2(GAP, GAP);
+        style.spacing.button_padding = vec2(12.0, 4.0);
         style.spacing.interact_size.y = CONTROL_HEIGHT;
-        (style.interaction.selectable_labels, style.interaction.tooltip_delay) = (false, 0.45);
+        style.interaction.selectable_labels = false;
+        style.interaction.tooltip_delay = 0.45;
         let visuals = &mut style.visuals;
-        (visuals.panel_fill, visuals.window_fill, visuals.extreme_bg_color) = (BACKGROUND, PANEL, WELL);
-        (visuals.window_stroke, visuals.weak_text_color) = (Stroke::new(1.0, HOVER), Some(MUTED));
-        (visuals.selection.bg_fill, visuals.selection.stroke) =
-            (Color32::from_rgb(38, 92, 132), Stroke::new(1.0, TEXT));
+        visuals.panel_fill = BACKGROUND;
+        visuals.window_fill = PANEL;
+        visuals.extreme_bg_color = WELL;
+        visuals.window_stroke = Stroke::new(1.0, HOVER);
+        visuals.weak_text_color = Some(MUTED);
+        visuals.selection.bg_fill = Color32::from_rgb(38, 92, 132);
+        visuals.selection.stroke = Stroke::new(1.0, TEXT);
         visuals.widgets.noninteractive.fg_stroke.color = TEXT;
         let widgets = &mut visuals.widgets;
         for (widget, fill) in [
@@ -52,8 +57,11 @@ pub(super) fn apply(context: &Context) {
             (&mut widgets.active, HOVER),
             (&mut widgets.open, HOVER),
         ] {
-            (widget.bg_fill, widget.weak_bg_fill, widget.fg_stroke.color) = (fill, fill, TEXT);
-            (widget.corner_radius, widget.expansion) = (CornerRadius::same(RADIUS - 1), 0.0);
+            widget.bg_fill = fill;
+            widget.weak_bg_fill = fill;
+            widget.fg_stroke.color = TEXT;
+            widget.corner_radius = CornerRadius::same(RADIUS - 1);
+            widget.expansion = 0.0;
         }
         widgets.hovered.bg_stroke = Stroke::NONE;
     });

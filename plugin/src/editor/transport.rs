@@ -96,7 +96,8 @@ fn overview(ui: &Ui, rect: Rect, shared: &Shared, loaded: &Loaded, mut looped: O
         ui.data_mut(|data| data.insert_temp(id, time(start.x)));
     }
     if let Some(pointer) = response.interact_pointer_pos() {
-        let (from, to) = (ui.data(|data| data.get_temp(id)).unwrap_or(0.0), time(pointer.x));
+        let from = ui.data(|data| data.get_temp(id)).unwrap_or(0.0);
+        let to = time(pointer.x);
         if response.clicked() {
             take_over(shared);
             shared.seek(to);
@@ -135,12 +136,13 @@ fn overview(ui: &Ui, rect: Rect, shared: &Shared, loaded: &Loaded, mut looped: O
             ACCENT.gamma_multiply(0.22),
         );
     }
-    let (bars, peaks) = (((rect.width() - 4.0) / 3.0) as usize, &loaded.overview);
+    let bars = ((rect.width() - 4.0) / 3.0) as usize;
+    let peaks = &loaded.overview;
     let loudest = peaks.iter().fold(1e-3, |loudest: f32, &peak| loudest.max(peak));
     for bar in 0..bars {
         let own = peaks.iter().take(((bar + 1) * peaks.len()).div_ceil(bars)).skip(bar * peaks.len() / bars);
-        let (x, peak) =
-            (rect.min.x + 3.0 + 3.0 * bar as f32, own.fold(0.0, |highest: f32, &peak| highest.max(peak)) / loudest);
+        let x = rect.min.x + 3.0 + 3.0 * bar as f32;
+        let peak = own.fold(0.0, |highest: f32, &peak| highest.max(peak)) / loudest;
         let size = vec2(2.0, (peak * (rect.height() - 6.0)).max(1.0));
         painter.rect_filled(
             Rect::from_center_size(pos2(x.round(), rect.center().y), size),

@@ -72,10 +72,9 @@ impl View {
             self.picture.push(&column);
         }
         let fall = METER_FALL.powf(ui.input(|input| input.unstable_dt).min(1.0));
-        self.peaks
-            .iter_mut()
-            .zip(&self.monitor.peaks)
-            .for_each(|(shown, peak)| *shown = peak.swap(0.0, Relaxed).max(*shown * fall));
+        for (shown, peak) in self.peaks.iter_mut().zip(&self.monitor.peaks) {
+            *shown = peak.swap(0.0, Relaxed).max(*shown * fall);
+        }
         if self.peaks.iter().any(|&peak| peak > 1e-3) {
             ui.ctx().request_repaint_after(Duration::from_millis(33));
         }
@@ -83,7 +82,8 @@ impl View {
 
     /// The status, and the sources to show strips for.
     fn status(&mut self, ui: &Ui, slot: &Slot) -> (Status, Vec<Label>) {
-        let (now, absence) = (ui.input(|input| input.time), self.monitor.absence.load());
+        let now = ui.input(|input| input.time);
+        let absence = self.monitor.absence.load();
         match slot {
             Slot::Ready(loaded) if loaded.labels.is_empty() => {
                 (Status::Plain(loaded.trouble.clone().unwrap_or_default()), Vec::new())
@@ -117,7 +117,8 @@ impl View {
 
     pub(super) fn show(&mut self, ui: &mut Ui, setter: &ParamSetter<'_>) {
         self.listen(ui);
-        let (params, slot) = (Arc::clone(&self.params), self.params.deck.shared.slot());
+        let params = Arc::clone(&self.params);
+        let slot = self.params.deck.shared.slot();
         let (status, labels) = self.status(ui, &slot);
         ui.painter().rect_filled(ui.max_rect().expand(MARGIN), 0, BACKGROUND);
         let mut free = ui.max_rect().shrink(MARGIN);
@@ -141,7 +142,8 @@ impl View {
         };
         let room = 0.62 * free.height();
         let (picture, strips) = free.split_top_bottom_at_y(free.max.y - mixer.height(room));
-        let (picture, controls) = (picture.with_max_y(picture.max.y - GAP), params.controls());
+        let picture = picture.with_max_y(picture.max.y - GAP);
+        let controls = params.controls();
         let colour = |(source, label): (usize, &Label)| {
             let heard = controls.audible_gain(source, labels.len()) > 0.0 || controls.original;
             source_colour(label.colour).gamma_multiply(if heard { 1.0 } else { 0.18 })

@@ -78,7 +78,8 @@ unsafe extern "C" fn create<P: ClapPlugin>(
     host: *const clap_host,
     id: *const c_char,
 ) -> *const clap_plugin {
-    // SAFETY: the host passes a C string and a pointer to itself. The wrapper takes its own reference back in `destroy`.
+    // SAFETY: the host passes a C string and a pointer to itself. The wrapper takes its own reference back in
+    // `destroy`.
     let wrapped = unsafe {
         if host.is_null() || !is(id, descriptor::<P>().clap_id()) {
             return std::ptr::null();
@@ -117,7 +118,8 @@ unsafe extern "C" fn process<P: ClapPlugin>(
     block: *const clap_process,
 ) -> clap_process_status {
     let adapter = plugin.cast::<Adapter>().cast_mut();
-    // SAFETY: `plugin` came from `create`, only the audio thread is here, and the host vouches for the block's pointers.
+    // SAFETY: `plugin` came from `create`, only the audio thread is here, and the host vouches for the block's
+    // pointers.
     unsafe {
         let (Some(process), Some(mut block), spare) =
             ((*adapter).wrapped.process, block.as_ref().copied(), &mut (*adapter).spare)
@@ -132,10 +134,11 @@ unsafe extern "C" fn process<P: ClapPlugin>(
             let given = std::slice::from_raw_parts(block.audio_outputs, block.audio_outputs_count as usize);
             outputs.iter_mut().zip(given).for_each(|(output, given)| *output = *given);
             for (port, output) in outputs.iter_mut().enumerate().skip(1) {
-                (output.data32, output.channel_count) =
-                    (spare.lend(port, output.data32, output.channel_count as usize), 2);
+                output.data32 = spare.lend(port, output.data32, output.channel_count as usize);
+                output.channel_count = 2;
             }
-            (block.audio_outputs, block.audio_outputs_count) = (outputs.as_mut_ptr(), MOST_PORTS as u32);
+            block.audio_outputs = outputs.as_mut_ptr();
+            block.audio_outputs_count = MOST_PORTS as u32;
         }
         process(plugin, &block)
     }

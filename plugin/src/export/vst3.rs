@@ -168,7 +168,8 @@ impl<P: Vst3Plugin> IAudioProcessorTrait for Adapter<P> {
         getTailSamples() -> uint32;
     }
 
-    /// A host switches an output off by giving it no speakers, or by leaving it out. The wrapper is told that all are on.
+    /// A host switches an output off by giving it no speakers, or by leaving it out. The wrapper is told that all are
+    /// on.
     unsafe fn setBusArrangements(
         &self,
         inputs: *mut SpeakerArrangement,
@@ -224,7 +225,8 @@ impl<P: Vst3Plugin> IAudioProcessorTrait for Adapter<P> {
                     spare.lend(port, output.__field0.channelBuffers32, output.numChannels.max(0) as usize);
                 output.numChannels = 2;
             }
-            (copy.outputs, copy.numOutputs) = (outputs.as_mut_ptr(), MOST_PORTS as int32);
+            copy.outputs = outputs.as_mut_ptr();
+            copy.numOutputs = MOST_PORTS as int32;
             self.wrapper.process(&mut copy)
         }
     }

@@ -48,7 +48,8 @@ pub static SONG: LazyLock<Song> = LazyLock::new(|| {
         writer.write(stem).unwrap();
         writer.finish().unwrap();
     }
-    let (mut job, mut export) = (EncodeJob::new(paths, folder.join("mix.flac")), Export::default());
+    let mut job = EncodeJob::new(paths, folder.join("mix.flac"));
+    let mut export = Export::default();
     (job.existing, export.existing) = (Existing::Replace, Existing::Replace);
     inlay_offline::encode(&job, &Progress::default()).unwrap();
     let (_, exported) =
@@ -128,7 +129,8 @@ impl Host {
 
     /// Sets a parameter, by its name and its value's text, with the next block.
     pub fn set(&mut self, name: &str, text: &str) {
-        let (handle, mut buffer) = (self.instance.plugin_handle(), ParamInfoBuffer::new());
+        let handle = self.instance.plugin_handle();
+        let mut buffer = ParamInfoBuffer::new();
         let params = handle.get_extension::<PluginParams>().unwrap();
         let id = (0..params.count(&handle)).find_map(|index| {
             params.get_info(&handle, index, &mut buffer).filter(|info| info.name == name.as_bytes()).map(|info| info.id)
@@ -167,7 +169,8 @@ impl Host {
     /// Each port's output for `input`, with the latency left in.
     pub fn run(&mut self, input: &[Frame]) -> Vec<Audio> {
         let mut outputs = vec![Audio::new(); self.ports.len()];
-        let (mut input_ports, mut output_ports) = (AudioPorts::with_capacity(2, 1), AudioPorts::with_capacity(18, 9));
+        let mut input_ports = AudioPorts::with_capacity(2, 1);
+        let mut output_ports = AudioPorts::with_capacity(18, 9);
         // Room for the plugin's events, because growing would count as an allocation in its callback.
         let mut sent = EventBuffer::with_capacity(4096);
         for (index, block) in input.chunks(self.block).enumerate() {
@@ -184,9 +187,10 @@ impl Host {
                 channels: AudioPortBufferType::f32_output_only(port.iter_mut().map(Vec::as_mut_slice)),
             });
             let mut audio_out = output_ports.with_output_buffers(ports);
-            let (changes, transport) = (std::mem::take(&mut self.changes), self.transport());
-            let (events_in, mut events_out) =
-                (InputEvents::from_buffer(&changes), OutputEvents::from_buffer(&mut sent));
+            let changes = std::mem::take(&mut self.changes);
+            let transport = self.transport();
+            let events_in = InputEvents::from_buffer(&changes);
+            let mut events_out = OutputEvents::from_buffer(&mut sent);
             self.processor
                 .as_mut()
                 .unwrap()

@@ -51,10 +51,8 @@ impl Model for Hybrid {
         let analysis = tonal::Analysis::new(&minus(signal, &transients.synthesise(extent, &Motion::default())), extent);
         let left = bytes.saturating_sub(transients.bytes(extent));
         let tonal = fit_tonal(&analysis, left.saturating_sub(share(RESIDUAL_SHARE)));
-        let (hop, measured) = (
-            analysis.frames[0].len(),
-            residual::measure(analysis.frames.into_iter().zip(tonal.coefficients(extent)), extent),
-        );
+        let hop = analysis.frames[0].len();
+        let measured = residual::measure(analysis.frames.into_iter().zip(tonal.coefficients(extent)), extent);
         let residual = finest_within(left.saturating_sub(tonal.bytes(extent)), extent, -2.0..18.0, |coarseness| {
             Residual::quantise(&measured, hop, coarseness.exp2())
         });

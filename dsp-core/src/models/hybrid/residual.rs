@@ -68,7 +68,8 @@ fn fit_filter(log_power: &[f32; POINTS]) -> [i32; ORDER] {
     std::array::from_fn(|stage| {
         let reflection = (-taps.iter().enumerate().map(|(i, tap)| tap * lags[stage + 1 - i]).sum::<f64>() / error)
             .clamp(-0.999, 0.999);
-        (taps, error) = (step_up(&taps, reflection), error * (1.0 - reflection * reflection));
+        taps = step_up(&taps, reflection);
+        error *= 1.0 - reflection * reflection;
         ((reflection.asin() as f32 / FRAC_PI_2 * STEPS).round() as i32).clamp(1 - STEPS as i32, STEPS as i32 - 1)
     })
 }
@@ -142,7 +143,9 @@ impl Coded for Residual {
     fn code(&mut self, coder: &mut impl Coder, extent: Extent) -> Option<()> {
         self.hop_bits = coder.bits(3, self.hop_bits.saturating_sub(9)) + 9;
         let [mut lengths, mut angles, mut levels] = [4.0, 4.0, 8.0].map(Series::new);
-        let (mut room, mut last, mut level) = ((extent.frames >> self.hop_bits) + 2, [0; ORDER], 30);
+        let mut room = (extent.frames >> self.hop_bits) + 2;
+        let mut last = [0; ORDER];
+        let mut level = 30;
         code_length(coder, &mut Series::new(20.0), &mut self.spans, room)?;
         for (filter, frames) in &mut self.spans {
             last = std::array::from_fn(|stage| {

@@ -124,19 +124,20 @@ impl Tonal {
     pub(super) fn coefficients(&self, extent: Extent) -> impl Iterator<Item = Vec<f32>> {
         let bins = bins(extent, extent.hop());
         self.frames.iter().map(move |frame| {
-            let (cells, sizes) = (frame.cells.iter().copied().chain(std::iter::repeat(0)), frame.steps.map(step_of));
+            let cells = frame.cells.iter().copied().chain(std::iter::repeat(0));
+            let sizes = frame.steps.map(step_of);
             bins.iter().zip(cells).map(|(&(region, weight), cell)| cell as f32 * sizes[region] * weight).collect()
         })
     }
 
     pub(super) fn synthesise(&self, extent: Extent) -> Vec<f32> {
         let hop = extent.hop();
-        let (mut mdct, mut overlap, mut signal) =
-            (Mdct::new(hop), vec![0.0; hop / 2], vec![0.0; extent.frames.next_multiple_of(hop) + hop]);
-        signal
-            .chunks_mut(hop)
-            .zip(self.coefficients(extent))
-            .for_each(|(finished, mut coefficients)| mdct.inverse(&mut coefficients, &mut overlap, finished));
+        let mut mdct = Mdct::new(hop);
+        let mut overlap = vec![0.0; hop / 2];
+        let mut signal = vec![0.0; extent.frames.next_multiple_of(hop) + hop];
+        for (finished, mut coefficients) in signal.chunks_mut(hop).zip(self.coefficients(extent)) {
+            mdct.inverse(&mut coefficients, &mut overlap, finished);
+        }
         signal[hop..][..extent.frames].to_vec()
     }
 }
@@ -148,7 +149,8 @@ impl Coded for Tonal {
         self.frames.resize(if present { extent.frames.div_ceil(hop) + 1 } else { 0 }, Window::default());
         let [mut tops, mut steps] = [8.0, 4.0].map(Series::new);
         // What each coefficient was lately, in sixteenths of a step, with a margin of one at either end.
-        let (mut recent, mut last) = (vec![0u32; hop + 2], Window { steps: [30; REGIONS], cells: Vec::new() });
+        let mut recent = vec![0u32; hop + 2];
+        let mut last = Window { steps: [30; REGIONS], cells: Vec::new() };
         for frame in &mut self.frames {
             let top = tops.near(coder, last.cells.len() as i32 / 16, frame.cells.len() as i32 / 16);
             frame.cells.resize(usize::try_from(top).ok().filter(|&top| top <= hop / 16)? * 16, 0);
@@ -168,11 +170,9 @@ impl Coded for Tonal {
                     + 2 * (before + recent[k + 2])
                     + 4 * slow / 16;
                 *cell = integers::signed(coder, Grid::Whole, spread, *cell).clamp(-LARGEST, LARGEST);
-                (below, before, slow) = (
-                    [cell.unsigned_abs(), below[0]],
-                    recent[k + 1],
-                    (15 * slow + 256 * cell.unsigned_abs().min(3)) / 16,
-                );
+                below = [cell.unsigned_abs(), below[0]];
+                before = recent[k + 1];
+                slow = (15 * slow + 256 * cell.unsigned_abs().min(3)) / 16;
                 recent[k + 1] = (recent[k + 1] + 16 * cell.unsigned_abs()) / 2;
             }
             recent[frame.cells.len() + 1..].iter_mut().for_each(|recent| *recent /= 2);

@@ -58,7 +58,8 @@ impl Analysis {
         for node in roots..moduli.len() {
             moduli[node] = moduli[node / 2] * 0.7 + coefficients[node].abs();
         }
-        let (leaves, per_tree) = (&moduli[moduli.len() / 2..], 1 << (depth(extent) - 1));
+        let leaves = &moduli[moduli.len() / 2..];
+        let per_tree = 1 << (depth(extent) - 1);
         let means: Vec<f32> = leaves.chunks(per_tree).map(|tree| tree.iter().sum::<f32>() / per_tree as f32).collect();
         // The paper compares with a smoothed modulus. Its median before the tree is not raised by the attack itself.
         let usual = |tree: usize| {
@@ -104,7 +105,8 @@ impl Transients {
     /// Each run of trees is moved whole to its new time, and played faster or slower for its new pitch.
     pub(super) fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
         const MARGIN: usize = 4;
-        let (mut signal, depth) = (vec![0.0; extent.stretched(motion)], depth(extent));
+        let mut signal = vec![0.0; extent.stretched(motion)];
+        let depth = depth(extent);
         for run in self.trees.chunk_by(|a, b| b.root <= a.root + 2) {
             let roots = run[run.len() - 1].root - run[0].root + 1 + 2 * MARGIN;
             let mut values = vec![0.0; roots << depth];
@@ -127,14 +129,17 @@ impl Transients {
 impl Coded for Transients {
     /// The significance code: two bits for each node above the finest scale, and none for the leaves there.
     fn code(&mut self, coder: &mut impl Coder, extent: Extent) -> Option<()> {
-        let (mut gaps, mut cells, mut next) = (Series::new(8.0), [Series::new(3.0); 16], 0);
+        let mut gaps = Series::new(8.0);
+        let mut cells = [Series::new(3.0); 16];
+        let mut next = 0;
         code_length(coder, &mut Series::new(10.0), &mut self.trees, roots(extent))?;
         self.step = if self.trees.is_empty() { 0 } else { coder.bits(7, self.step) };
         for tree in &mut self.trees {
             tree.root =
                 Some(next + gaps.count(coder, tree.root.saturating_sub(next))).filter(|&root| root < roots(extent))?;
             next = tree.root + 1;
-            let (mut written, mut stack) = (std::mem::take(&mut tree.nodes).into_iter(), vec![0]);
+            let mut written = std::mem::take(&mut tree.nodes).into_iter();
+            let mut stack = vec![0];
             while let Some(scale) = stack.pop() {
                 let (cell, children) = written.next().unwrap_or_default();
                 let children = children.map(|child| scale + 1 < depth(extent) && coder.flag(child));

@@ -93,7 +93,8 @@ impl Evidence {
             let clarity = 1.0 - PROMINENCE * *around.select_nth_unstable_by(4, f32::total_cmp).1 / power[bin];
             (clarity > 0.0).then(|| {
                 let found = estimator.estimate(bin);
-                let (hertz, salience) = (found.bins * spacing, found.amplitude * (bins[bin].1 * clarity).sqrt());
+                let hertz = found.bins * spacing;
+                let salience = found.amplitude * (bins[bin].1 * clarity).sqrt();
                 Peak {
                     hertz,
                     key: key_of(hertz),
@@ -177,7 +178,8 @@ impl Evidence {
         );
         let hertz = Some(tuned.0 / tuned.1).filter(|&hertz| hertz > 0.0)?;
         let detuned = ((key_of(hertz) - f32::from(key)) / TUNING).powi(2) / 2.0;
-        let (rooted, height) = (partials[0].0.is_some(), f32::from(key.saturating_sub(HIGH_KEY)));
+        let rooted = partials[0].0.is_some();
+        let height = f32::from(key.saturating_sub(HIGH_KEY));
         let prior = NOTE_COST + detuned + height + if rooted { 0.0 } else { NO_FUNDAMENTAL_COST };
         let fits = SLOPES.into_iter().map(|slope| self.weigh(&partials, slope));
         best(fits.map(|(gains, cost)| Candidate { hertz, amplitude: energy.sqrt(), rooted, gains, cost: cost + prior }))
@@ -197,7 +199,8 @@ impl Evidence {
         let (mut gains, mut cost) = (Vec::with_capacity(partials.len()), 0.0);
         for (peak, observed, shape) in envelope() {
             let expected = shape + sum / count;
-            let (whole, least) = (posterior::cost(observed, expected), posterior::cost(observed, observed));
+            let whole = posterior::cost(observed, expected);
+            let least = posterior::cost(observed, observed);
             // Another note may be why a partial is too strong, but nothing excuses one that is too weak.
             let shortfall = if expected > observed { (whole - least).max(0.0) } else { 0.0 };
             cost += shortfall.min(MOST_HOLE_COST);

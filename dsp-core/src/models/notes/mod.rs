@@ -65,7 +65,8 @@ impl Score {
 
     /// Takes the notes that sound at frame `position`.
     pub fn push(&mut self, position: u64, held: &[HeldNote]) {
-        let (start, open) = (position.saturating_sub(self.spacing / 2), std::mem::take(&mut self.open));
+        let start = position.saturating_sub(self.spacing / 2);
+        let open = std::mem::take(&mut self.open);
         for &HeldNote { source, key, velocity, struck } in held {
             let carries_on = |&index: &usize| {
                 (self.notes[index].source, self.notes[index].key) == (source, key)

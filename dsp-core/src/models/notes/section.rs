@@ -22,8 +22,8 @@ pub(crate) fn read(bytes: &[u8], sources: usize) -> [Held; INSTANTS] {
 }
 
 fn code(coder: &mut impl Coder, instants: &[Held; INSTANTS], sources: usize) -> [Held; INSTANTS] {
-    let (mut coded, [mut counts, mut gaps, mut states]) =
-        (<[Held; INSTANTS]>::default(), [1.0, 3.0, 0.3].map(Series::new));
+    let mut coded = <[Held; INSTANTS]>::default();
+    let [mut counts, mut gaps, mut states] = [1.0, 3.0, 0.3].map(Series::new);
     for source in 0..sources {
         let find =
             |instant: usize, key: u8| instants[instant].iter().find(|note| (note.source, note.key) == (source, key));

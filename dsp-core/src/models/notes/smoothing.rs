@@ -1,4 +1,5 @@
-//! Turns instants into notes: the Markov prior on each pitch, by Viterbi decoding one pitch after another (section V-D).
+//! Turns instants into notes: the Markov prior on each pitch, by Viterbi decoding one pitch after another (section
+//! V-D).
 
 use std::collections::VecDeque;
 
@@ -204,7 +205,8 @@ impl Transcriber {
             .take(3)
             .map(|instant| instant.candidate(key).map_or(0.0, |candidate| candidate.amplitude))
             .collect();
-        let (now, coming) = (amplitudes[0], amplitudes.iter().fold(1e-9, |a: f32, &b| a.max(b)));
+        let now = amplitudes[0];
+        let coming = amplitudes.iter().fold(1e-9, |a: f32, &b| a.max(b));
         let arrived = now >= 0.4 * coming || self.purpose == Purpose::Coding;
         let place = &mut self.begun[usize::from(key)];
         let struck = arrived
@@ -219,7 +221,8 @@ impl Transcriber {
             });
         }
         let begun = place.as_mut()?;
-        (begun.age, begun.recent) = (begun.age + 1, [now, begun.recent[0], begun.recent[1]]);
+        begun.age += 1;
+        begun.recent = [now, begun.recent[0], begun.recent[1]];
         Some(Sounding { key, hertz, velocity: begun.velocity, struck })
     }
 }

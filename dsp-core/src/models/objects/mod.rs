@@ -108,14 +108,12 @@ fn expected_level(before: Option<&Moment>, below: &[i32]) -> i32 {
 /// `price` is the distortion that one level has to save to be sent.
 fn quantise(track: &Track, (decibels, cents): (f32, f32), price: f32) -> Option<Object> {
     let worth = |tick: usize, m: usize| track.partials[tick][m].1 * track.partials[tick][m].0.powi(2);
-    let (length, levels) = (
-        track.hertz.len(),
-        track
-            .partials
-            .iter()
-            .map(|partials| partials.iter().map(|&(amplitude, _)| level_of(amplitude, decibels)).collect())
-            .collect::<Vec<Vec<f32>>>(),
-    );
+    let length = track.hertz.len();
+    let levels = track
+        .partials
+        .iter()
+        .map(|partials| partials.iter().map(|&(amplitude, _)| level_of(amplitude, decibels)).collect())
+        .collect::<Vec<Vec<f32>>>();
     let error = |tick: usize, m: usize, level: f32| {
         track.partials[tick][m].1 * (amplitude_of(level, decibels) - track.partials[tick][m].0).powi(2)
     };
@@ -149,7 +147,8 @@ fn quantise(track: &Track, (decibels, cents): (f32, f32), price: f32) -> Option<
 
     let mut moments: Vec<Moment> = Vec::new();
     for (index, &tick) in kept.iter().enumerate() {
-        let (from, to) = (kept[index.saturating_sub(1)], kept[(index + 1).min(kept.len() - 1)]);
+        let from = kept[index.saturating_sub(1)];
+        let to = kept[(index + 1).min(kept.len() - 1)];
         let mut sent = Vec::new();
         for &m in &partials {
             // The line's end is moved by what the line misses near it, which a sampled point alone would not mend.
@@ -175,9 +174,10 @@ fn quantise(track: &Track, (decibels, cents): (f32, f32), price: f32) -> Option<
 
 impl Notes {
     fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let ((decibels, cents), mut random) = (steps(self.fine), fastrand::Rng::with_seed(1));
-        let (mut signal, tick) =
-            (vec![0.0; extent.stretched(motion)], (extent.hop() / TICKS_PER_HOP) as f64 * motion.stretch);
+        let (decibels, cents) = steps(self.fine);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut signal = vec![0.0; extent.stretched(motion)];
+        let tick = (extent.hop() / TICKS_PER_HOP) as f64 * motion.stretch;
         for object in &self.objects {
             for m in 0..=object.partials.last().copied().unwrap_or(0) {
                 let above = object.partials.partition_point(|&sent| sent < m);
@@ -219,7 +219,8 @@ impl Coded for Notes {
         self.fine = coder.flag(self.fine);
         let [mut starts, mut keys, mut partial_counts, mut partial_gaps, mut moment_counts, mut gaps, mut bends] =
             [15.0, 300.0, 8.0, 0.5, 5.0, 3.0, 2.0].map(Series::new);
-        let (mut levels, mut room) = ([3.0, 2.0, 2.0, 2.0].map(Series::new), MOST_AT_ONCE * ticks(extent));
+        let mut levels = [3.0, 2.0, 2.0, 2.0].map(Series::new);
+        let mut room = MOST_AT_ONCE * ticks(extent);
         let (mut start, mut pitch) = (0, if self.fine { 1200 } else { 600 });
         code_length(coder, &mut Series::new(10.0), &mut self.objects, ticks(extent))?;
         for object in &mut self.objects {

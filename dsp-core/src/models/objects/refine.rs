@@ -31,9 +31,11 @@ pub(super) struct Track {
 pub(super) fn tracks(signal: &[f32], extent: Extent, exponent: f32) -> Vec<Track> {
     let mut tracks = transcribe(signal, extent, exponent);
     let size = extent.hop();
-    let (mut estimator, spacing) = (Estimator::new(size), extent.rate() / size as f32);
+    let mut estimator = Estimator::new(size);
+    let spacing = extent.rate() / size as f32;
     let hearing = Hearing::new(size / 2, spacing, exponent);
-    let (mut first, last_tick) = (0, tracks.iter().map(|track| track.start + track.hertz.len()).max().unwrap_or(0));
+    let mut first = 0;
+    let last_tick = tracks.iter().map(|track| track.start + track.hertz.len()).max().unwrap_or(0);
     for tick in 0..last_tick {
         first += tracks[first..].iter().take_while(|track| track.start + track.hertz.len() <= tick).count();
         let begun = tracks[first..].iter_mut().take_while(|track| track.start <= tick);
@@ -68,10 +70,8 @@ pub(super) fn tracks(signal: &[f32], extent: Extent, exponent: f32) -> Vec<Track
 
 /// The notes, in order of their starts, with the transcriber's pitch at each tick.
 fn transcribe(signal: &[f32], extent: Extent, exponent: f32) -> Vec<Track> {
-    let (mut listener, mut runs) = (
-        Listener::with_purpose(extent.sample_rate, exponent, Purpose::Coding),
-        Vec::<(usize, Vec<Option<f32>>)>::new(),
-    );
+    let mut listener = Listener::with_purpose(extent.sample_rate, exponent, Purpose::Coding);
+    let mut runs = Vec::<(usize, Vec<Option<f32>>)>::new();
     let mut open = [None::<usize>; 128];
     for frames in
         signal.chunks(1 << 14).map(|chunk| Some(chunk.iter().map(|&x| [x; 2]).collect::<Vec<Frame>>())).chain([None])
@@ -97,10 +97,8 @@ fn transcribe(signal: &[f32], extent: Extent, exponent: f32) -> Vec<Track> {
             last = hertz.unwrap_or(last);
             known.push(last);
         }
-        let (start, end) = (
-            (2 * instant).saturating_sub(MARGIN_TICKS),
-            (2 * (instant + known.len()) + MARGIN_TICKS).min(super::ticks(extent)),
-        );
+        let start = (2 * instant).saturating_sub(MARGIN_TICKS);
+        let end = (2 * (instant + known.len()) + MARGIN_TICKS).min(super::ticks(extent));
         let at = |tick: usize| {
             [0, 1]
                 .map(|half| known[((tick + half).saturating_sub(2 * instant) / 2).min(known.len() - 1)])
@@ -119,7 +117,8 @@ fn retune(fundamental: f32, estimator: &Estimator, weight: impl Fn(f32) -> f32) 
         let (mut pull, mut total) = (0.0, 1e-20);
         for m in (1..=partials).map(|m| m as f32).take_while(|m| m * fundamental < estimator.last_bin() as f32) {
             let found = estimator.estimate(((m * fundamental).round() as usize).max(1));
-            let (trust, error) = (weight(found.bins) * found.amplitude.powi(2), found.bins - m * fundamental);
+            let trust = weight(found.bins) * found.amplitude.powi(2);
+            let error = found.bins - m * fundamental;
             pull += trust * error / m / (1.0 + (error / 0.6).powi(4));
             total += trust;
         }

@@ -39,7 +39,9 @@ pub(super) fn hop(extent: Extent, resolution: usize) -> usize {
 /// The runs of peaks that make trajectories, at each resolution.
 pub(super) fn analyse(signal: &[f32], extent: Extent, exponent: f32) -> [Vec<Vec<Peak>>; 3] {
     let size = extent.hop();
-    let (mut spectrum, window, spacing) = (Spectrum::new(size), hann(size), extent.rate() / size as f32);
+    let mut spectrum = Spectrum::new(size);
+    let window = hann(size);
+    let spacing = extent.rate() / size as f32;
     let hearing = Hearing::new(size / 2 + 1, spacing, exponent);
     let weigh = |frame: usize| {
         let bins = spectrum
@@ -80,7 +82,8 @@ impl Finder {
 
     /// Takes the strongest peak, measures it, subtracts it from the samples, and looks again.
     fn peaks(&mut self, signal: &[f32], frame: usize, weight: impl Fn(f32) -> f32) -> Vec<Peak> {
-        let (size, spacing) = (self.window.len(), self.rate / self.spectrum.samples.len() as f32);
+        let size = self.window.len();
+        let spacing = self.rate / self.spectrum.samples.len() as f32;
         let start = (frame * self.hop) as isize - size as isize / 2;
         let mut windowed: Vec<f32> = samples_from(signal, start).zip(&self.window).map(|(x, w)| x * w).collect();
         let (mut peaks, lobe) = (Vec::<Peak>::new(), self.rate / size as f32);
@@ -110,10 +113,9 @@ impl Finder {
             if value.norm() < peaks.first().map_or(FAINTEST, |first| FAINTEST.max(DEPTH * first.amplitude)) {
                 break;
             }
-            windowed
-                .iter_mut()
-                .zip(turns.iter().zip(&self.window))
-                .for_each(|(x, (turn, w))| *x -= (turn * value).re * w);
+            for (x, (turn, w)) in windowed.iter_mut().zip(turns.iter().zip(&self.window)) {
+                *x -= (turn * value).re * w;
+            }
             peaks.push(Peak { frame, hertz, amplitude: value.norm(), phase: value.arg(), weight: weight(hertz) });
         }
         peaks.sort_by(|a, b| a.hertz.total_cmp(&b.hertz));

@@ -83,7 +83,8 @@ impl Coded for Sines {
 
 /// `price` is the distortion, summed over frames of the first resolution, that one point has to save.
 fn quantise(runs: &[Vec<Peak>], resolution: usize, price: f32) -> Vec<Trajectory> {
-    let (price, step_hertz) = (price * (1 << resolution) as f32, STEP_HERTZ * (1 << resolution) as f32);
+    let price = price * (1 << resolution) as f32;
+    let step_hertz = STEP_HERTZ * (1 << resolution) as f32;
     let worth = |peak: &Peak| peak.weight * peak.amplitude.powi(2);
     let trajectory = |run: &[Peak]| {
         let start = run.iter().position(|peak| worth(peak) > TRIM * price)?;
@@ -121,7 +122,8 @@ fn quantise(runs: &[Vec<Peak>], resolution: usize, price: f32) -> Vec<Trajectory
 
 impl Trajectories {
     fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let (mut signal, mut random) = (vec![0.0; extent.stretched(motion)], fastrand::Rng::with_seed(1));
+        let mut signal = vec![0.0; extent.stretched(motion)];
+        let mut random = fastrand::Rng::with_seed(1);
         let unmoved = motion.semitones == 0.0 && motion.stretch == 1.0;
         for (resolution, trajectories) in self.0.iter().enumerate() {
             let hop = hop(extent, resolution) as f64 * motion.stretch;
@@ -149,7 +151,8 @@ impl Coded for Trajectories {
             let [mut births, mut lengths, mut phased, mut first_levels, mut first_pitches] =
                 [2.0, 3.0, 0.3, 8.0, 300.0].map(Series::new);
             let [mut gaps, mut levels, mut pitches] = [2.0, 3.0, 3.0].map(Series::new);
-            let (mut first, mut room) = (Point { level: 40, pitch: 500, ..Point::default() }, MOST_AT_ONCE * frames);
+            let mut first = Point { level: 40, pitch: 500, ..Point::default() };
+            let mut room = MOST_AT_ONCE * frames;
             code_length(coder, &mut Series::new(100.0), trajectories, room / 2)?;
             for trajectory in trajectories {
                 code_length(coder, &mut lengths, &mut trajectory.points, frames.min(room))?;

@@ -27,7 +27,8 @@ pub(super) struct Pluck {
 
 /// The stretches of `signal` from each onset to the next.
 pub(super) fn tones(signal: &[f32], extent: Extent) -> Vec<std::ops::Range<usize>> {
-    // Both steps of the paper's detector: a sudden rise in the energy of short blocks, then the first peak in that block.
+    // Both steps of the paper's detector: a sudden rise in the energy of short blocks, then the first peak in that
+    // block.
     let mut starts = crate::render::onsets::find_all(signal, extent.hop());
     let peak = |start: usize| {
         samples_from(signal, start as isize).take(extent.hop()).fold(0.0, |peak: f32, x| peak.max(x.abs()))
@@ -78,10 +79,13 @@ pub(super) fn period(tone: &[f32], extent: Extent) -> Option<(f32, f32)> {
     Some((period, similar[first]))
 }
 
-/// The amplitude of each harmonic below 8 kHz in windows through a tone, indexed `[window][harmonic]`, and the windows' spacing.
+/// The amplitude of each harmonic below 8 kHz in windows through a tone, indexed `[window][harmonic]`, and the windows'
+/// spacing.
 fn harmonics(tone: &[f32], period: f32, extent: Extent) -> (Vec<Vec<f32>>, usize) {
     let size = ((4.0 * period) as usize).max(extent.hop() / 2).next_multiple_of(64);
-    let (mut spectrum, window, count) = (Spectrum::new(size), hann(size), (period * 8000.0 / extent.rate()) as usize);
+    let mut spectrum = Spectrum::new(size);
+    let window = hann(size);
+    let count = (period * 8000.0 / extent.rate()) as usize;
     let measure = |start: usize| {
         let bins = spectrum.analyse(tone[start..].iter().zip(&window).map(|(x, w)| x * w));
         let edge = |harmonic: usize| ((harmonic as f32 + 0.5) * size as f32 / period).round() as usize;
@@ -156,7 +160,8 @@ fn early_bands(tone: &[f32], extent: Extent, spectrum: &mut Spectrum, window: &[
 
 /// A snippet of `periods` periods, faded in quickly and out over half a period.
 fn snippet(signal: &[f32], start: usize, periods: usize, period: f32) -> Vec<f32> {
-    let (length, fade) = ((periods as f32 * period).round() as usize, (0.5 * period).max(8.0));
+    let length = (periods as f32 * period).round() as usize;
+    let fade = (0.5 * period).max(8.0);
     let rise = |n: usize| (n as f32 / 16.0).min(1.0);
     let fall = |n: usize| 0.5 - 0.5 * (PI * (n as f32 / fade).min(1.0)).cos();
     samples_from(signal, start as isize).take(length).enumerate().map(|(n, x)| x * rise(n) * fall(length - n)).collect()
@@ -177,7 +182,8 @@ pub(super) fn pluck(signal: &[f32], tone: std::ops::Range<usize>, extent: Extent
         [starts.first(), starts.last()].into_iter().flatten().copied().chain([tone.start.saturating_sub(16)]).collect();
     let most = ((most_frames as f32 / period) as usize).max(1);
     let lengths = std::iter::successors(Some(most), |&periods| Some(periods * 2 / 3).filter(|&periods| periods > 0));
-    let (mut spectrum, window) = (Spectrum::new(extent.hop()), hann(extent.hop()));
+    let mut spectrum = Spectrum::new(extent.hop());
+    let window = hann(extent.hop());
     let candidates =
         lengths.flat_map(|periods| starts.iter().map(move |&start| (start, periods))).map(|(start, periods)| {
             let pluck = Pluck {

@@ -130,7 +130,8 @@ impl Coded for Plucks {
 
 /// The real and imaginary parts of each bin above 0 Hz, up to the paper's 11 kHz.
 fn spectrum_of(excitation: &[f32], extent: Extent) -> Vec<f32> {
-    let (mut spectrum, size) = (Spectrum::new(excitation.len()), excitation.len() as f32);
+    let mut spectrum = Spectrum::new(excitation.len());
+    let size = excitation.len() as f32;
     let bins =
         spectrum.analyse(excitation.iter().copied()).iter().skip(1).take((size * 11_000.0 / extent.rate()) as usize);
     bins.flat_map(|bin| [bin.re / size, bin.im / size]).collect()
@@ -175,15 +176,13 @@ impl Tone {
             })
         };
         let scale = (self.scale as f32 / 4.0 - 30.0).min(0.0).exp2();
-        spectrum
-            .bins
-            .iter_mut()
-            .skip(1)
-            .enumerate()
-            .for_each(|(bin, value)| *value = scale * Complex32::new(part(2 * bin), part(2 * bin + 1)));
+        for (bin, value) in spectrum.bins.iter_mut().skip(1).enumerate() {
+            *value = scale * Complex32::new(part(2 * bin), part(2 * bin + 1));
+        }
 
         // A shorter string goes round more often and a stretched tone lasts longer, so each trip loses less.
-        let (trips, damping) = ((motion.ratio() * motion.stretch) as f32, self.damping as f32 / 64.0);
+        let trips = (motion.ratio() * motion.stretch) as f32;
+        let damping = self.damping as f32 / 64.0;
         let loss = damping / (1.0 - damping).powi(2) / (trips * motion.ratio().powi(2) as f32);
         let damping = if loss > 0.0 { -2.0 * loss / (2.0 * loss + 1.0 + (4.0 * loss + 1.0).sqrt()) } else { 0.0 };
         let string = Waveguide { period, gain: (-(self.loss as f32 / -8.0).exp2() / trips).exp(), damping };
@@ -212,8 +211,8 @@ impl Tones {
 impl Coded for Tones {
     fn code(&mut self, coder: &mut impl Coder, extent: Extent) -> Option<()> {
         self.resolution = coder.bits(10, self.resolution);
-        let ([mut starts, mut lengths, mut periods, mut counts], mut end) =
-            ([2000.0, 15_000.0, 4.0, 80.0].map(Series::new), 0);
+        let [mut starts, mut lengths, mut periods, mut counts] = [2000.0, 15_000.0, 4.0, 80.0].map(Series::new);
+        let mut end = 0;
         code_length(coder, &mut Series::new(10.0), &mut self.tones, extent.frames / extent.hop())?;
         for tone in &mut self.tones {
             // Times are sent in fours of frames, so that the longest sound fits the coder's range.
