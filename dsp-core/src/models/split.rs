@@ -64,19 +64,27 @@ pub(crate) struct Splitter {
     lasting: [Vec<f32>; 2],
 }
 
-/// Counting ranks takes no branches, which makes it several times faster than a selection.
+/// Bands whose floors are measured side by side.
+const LANES: usize = 8;
+
+/// The lower quartile of the power over each of some bands from `first`, and half a band on either side.
 #[inline(always)]
-fn lower_quartile(values: &[f32; 2 * BAND]) -> f32 {
-    // The top half of a positive float orders it to within 1%, and twice as many fit in a register.
-    let (mut keys, mut ranks) = ([0i16; 2 * BAND], [0i16; 2 * BAND]);
-    keys.iter_mut().zip(values).for_each(|(key, value)| *key = (value.to_bits() >> 16) as i16);
-    for &other in &keys {
-        for index in 0..2 * BAND {
-            ranks[index] = ranks[index].wrapping_add(i16::from(other < keys[index]));
+fn lower_quartiles(power: &[f32], first: usize) -> [f32; LANES] {
+    let start = |lane: usize| ((first + lane) * BAND).saturating_sub(BAND / 2).min(power.len() - 2 * BAND);
+    // The least values so far, in order. Inserting by minima and maxima takes no branches, and bits order as powers do.
+    let mut least = [[u32::MAX; LANES]; BAND / 2 + 1];
+    for offset in 0..2 * BAND {
+        let mut values = [0; LANES];
+        for (lane, value) in values.iter_mut().enumerate() {
+            *value = power[start(lane) + offset].to_bits();
+        }
+        for row in &mut least {
+            for (kept, value) in row.iter_mut().zip(&mut values) {
+                (*kept, *value) = (u32::min(*kept, *value), u32::max(*kept, *value));
+            }
         }
     }
-    let low = keys.iter().zip(&ranks).map(|(&key, &rank)| if rank <= BAND as i16 / 2 { key } else { 0 });
-    f32::from_bits((low.fold(0, i16::max) as u32) << 16)
+    least[BAND / 2].map(f32::from_bits)
 }
 
 /// One band's bins, and [`SPREAD`] more on either side.
@@ -149,10 +157,8 @@ fn divide(spectra: &[Stretch; 3], floors: [[f32; 3]; 3], scale: f32, settle: f32
 /// The power between the peaks in each band. The lower quartile over two bands lies there.
 fn measure_floors(power: &[f32], scale: f32, floors: &mut [f32]) {
     vectorised!({
-        for (band, floor) in floors.iter_mut().enumerate() {
-            let start = (band * BAND).saturating_sub(BAND / 2).min(power.len() - 2 * BAND);
-            let Some(values) = power[start..].first_chunk() else { break };
-            *floor = lower_quartile(values).sqrt();
+        for (group, floors) in floors.as_chunks_mut().0.iter_mut().enumerate() {
+            *floors = lower_quartiles(power, LANES * group).map(f32::sqrt);
         }
     });
     let mut before = floors[0];
