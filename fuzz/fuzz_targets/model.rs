@@ -1,8 +1,8 @@
 //! A model file, raw and behind a valid checksum, played as it is and moved.
 #![no_main]
 
-use inlay_core::internal::{decode_model};
-use inlay_core::{Motion};
+use inlay_core::Motion;
+use inlay_core::internal::decode_model;
 use inlay_fuzz::{assert_bearable, record};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

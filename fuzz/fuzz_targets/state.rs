@@ -11,7 +11,9 @@ use inlay_plugin::export::clap::{Entry, entry};
 const FRAMES: usize = 128;
 static ENTRY: Entry = entry::<inlay_plugin::Inlay<false>>();
 
-fn start() -> (PluginInstance<()>, StartedPluginAudioProcessor<()>) {
+type Started = (PluginInstance<()>, StartedPluginAudioProcessor<()>);
+
+fn start() -> Started {
     // SAFETY: the entry is our own, and static.
     let entry = unsafe { PluginEntry::load_from_raw(&ENTRY, c"inlay") }.unwrap();
     let host = HostInfo::new("Fuzz", "Inlay", "", "1").unwrap();
@@ -22,7 +24,7 @@ fn start() -> (PluginInstance<()>, StartedPluginAudioProcessor<()>) {
 }
 
 // The plugin outlives the thread's other locals, which it would need in order to shut down.
-thread_local!(static PLUGIN: &'static RefCell<(PluginInstance<()>, StartedPluginAudioProcessor<()>)> = Box::leak(Box::new(RefCell::new(start()))));
+thread_local!(static PLUGIN: &'static RefCell<Started> = Box::leak(Box::new(RefCell::new(start()))));
 
 libfuzzer_sys::fuzz_target!(|json: &[u8]| {
     let (instance, processor) = &mut *PLUGIN.with(|plugin| *plugin).borrow_mut();

@@ -1,6 +1,7 @@
 //! What the targets share.
 
 use inlay_core::Frame;
+use inlay_core::internal::energy;
 
 /// A record of a sidecar or a model file, with a valid checksum: the parsers behind it are what is being tested.
 pub fn record(body: &[u8]) -> Vec<u8> {
@@ -12,7 +13,7 @@ pub fn record(body: &[u8]) -> Vec<u8> {
 /// Panics unless the audio is finite, and over each `span` frames no louder than `most_mean_square`.
 pub fn assert_bearable(frames: &[Frame], span: usize, most_mean_square: f32) {
     for chunk in frames.chunks(span) {
-        let energy: f32 = chunk.as_flattened().iter().map(|x| x * x).sum();
+        let energy = energy(chunk.as_flattened()) as f32;
         assert!(energy <= most_mean_square * 2.0 * span as f32, "energy of {energy}");
     }
 }
