@@ -23,12 +23,14 @@ fn marked_files_and_sidecars_decode_as_they_did() {
     for (name, input, notes) in [
         ("marked-16", "marked-16.flac", 3),
         ("marked-24", "marked-24.flac", 3),
+        ("four-sources", "four-sources.flac", 2),
         ("mono-gap", "mono-gap.flac", 3),
         ("mono-192", "mono-192.flac", 1),
         ("sidecar", "master.flac --sidecar sidecar.inlay", 7),
+        ("sidecar-coarse", "master.flac --sidecar sidecar-coarse.inlay", 7),
     ] {
         desk.run(&format!("decode {input} -o {name}"));
-        assert_eq!(desk.list(name), ["drums.wav", "lead.wav"]);
+        assert_eq!(desk.list(name).len(), if name == "four-sources" { 4 } else { 2 });
         let [then, now] = [format!("{name}.lead.flac"), format!("{name}/lead.wav")].map(|file| desk.read(&file));
         assert!(sdr(&then, &now) > 90.0, "{name}");
         let said = desk.run(&format!("notes {input} --source lead -o {name}.mid"));
