@@ -209,7 +209,7 @@ impl FolderArgs {
 pub(crate) enum MarkArg {
     /// Further under the masking threshold, for exposed recordings
     Quiet,
-    /// At least 41 dB under the music
+    /// At least 41 dB under music at an ordinary level
     Balanced,
     /// Nearer to the masking threshold, for the cleanest stems
     Strong,

@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
-use inlay_core::{Controls, Fader, Label, Layer, Motion, STRETCH_RATIOS};
+use inlay_core::{Controls, Fader, Label, Layer, MAX_SOURCES, Motion, STRETCH_RATIOS};
 use inlay_offline::internal::identify_any;
 use inlay_offline::{Cause, Mix, Progress};
 
 use crate::args::Remix;
 use crate::values::semitones;
 
-const ALL: &str = "all";
+fn is_all(name: &str) -> bool {
+    name.eq_ignore_ascii_case("all")
+}
 
 /// The controls being set, and what the names in the options can stand for.
 struct Desk<'a> {
@@ -32,7 +34,7 @@ impl Desk<'_> {
                 "{}. Without stems, the names are tonal, transient and noise, and only `all` has a pitch and a stretch",
                 self.missing
             ),
-            ALL => Ok(0..self.labels.len()),
+            _ if is_all(name) => Ok(0..MAX_SOURCES),
             _ => find(name, &self.labels, self.mix).map(|source| source..source + 1),
         }
     }
@@ -40,7 +42,7 @@ impl Desk<'_> {
     fn fader(&mut self, name: &str, change: impl Fn(&mut Fader)) -> Result<()> {
         match layer_named(name) {
             Some(layer) if self.labels.is_empty() => change(&mut self.controls.layers[layer]),
-            None if self.labels.is_empty() && name == ALL => self.controls.layers.iter_mut().for_each(change),
+            None if self.labels.is_empty() && is_all(name) => self.controls.layers.iter_mut().for_each(change),
             _ => self.sources(name)?.for_each(|source| change(&mut self.controls.sources[source].fader)),
         }
         Ok(())
@@ -60,7 +62,7 @@ impl Desk<'_> {
 
     /// `all` moves the audio that has no stems too, so it has controls of its own.
     fn motion(&mut self, name: &str) -> Result<&mut Motion> {
-        let source = (name != ALL).then(|| self.sources(name)).transpose()?;
+        let source = (!is_all(name)).then(|| self.sources(name)).transpose()?;
         Ok(source.map_or(&mut self.controls.all, |source| &mut self.controls.sources[source.start].motion))
     }
 }
@@ -106,6 +108,5 @@ pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) 
 pub(crate) fn find(name: &str, labels: &[Label], mix: &Mix) -> Result<usize> {
     let exact = labels.iter().position(|label| label.name() == name);
     let found = exact.or_else(|| labels.iter().position(|label| label.name().to_lowercase() == name.to_lowercase()));
-    let known = || labels.iter().map(Label::name).collect::<Vec<_>>().join(", ");
-    Ok(found.ok_or_else(|| Cause::UnknownSource { name: name.to_owned(), known: known() }.at(&mix.path))?)
+    Ok(found.ok_or_else(|| Cause::unknown_source(name, labels).at(&mix.path))?)
 }

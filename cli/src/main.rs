@@ -60,6 +60,7 @@ fn run(command: Command, console: &Console) -> Result<()> {
                 mix.path.display(),
                 describe_passages(&found.damaged)
             );
+            report::warn_of_damage(&found, "");
             console.say(&format!(
                 "{}: all {} sources decode from start to end",
                 printable(&mix.path.to_string_lossy()),

@@ -111,6 +111,7 @@ pub(crate) fn info_json(found: &Inspection) -> Value {
     let sources = found.labels.iter().map(|label| (*label, label.sdr_db.map(f64::from)));
     let mut value = song_json(sources, found.format.sample_rate, found.frames, &found.usage);
     value["channels"] = json!(found.format.channels);
+    value["songs"] = json!(found.songs);
     value["damaged"] = passages_json(&found.damaged);
     value
 }

@@ -30,6 +30,7 @@ fn impossible_requests_are_explained() {
     desk.refuses("encode many -o new.wav", &["9 sources", "subfolder"]);
     desk.refuses("encode short.wav -o new.wav", &["short"]);
     desk.refuses("encode song -o new.mp3", &["new.mp3", "lossy"]);
+    desk.refuses("encode song --master short.wav --sidecar mix.wav --kbps 99 -f", &["mix.wav", ".inlay"]);
     desk.refuses("encode song -o mix.wav", &["mix.wav", "--force"]);
     desk.refuses("remix mix.wav -o mix.wav --force", &["mix.wav", "input"]);
     desk.refuses("remix mix.wav -o new.wav --solo flute", &["flute", "drums", "keys"]);

@@ -61,7 +61,7 @@ fn a_master_is_kept_with_its_tags_and_leaves_no_ghost() {
     let mut tag = lofty::tag::Tag::new(lofty::tag::TagType::VorbisComments);
     tag.set_title("Night Bus".into());
     tag.save_to_path(desk.path("master.flac"), Default::default()).unwrap();
-    desk.run("encode song --master master.flac -o mix.flac");
+    assert!(!desk.run("encode song --master master.flac -o mix.flac").contains("warning"));
     assert!(sdr(&desk.read("master.flac"), &desk.read("mix.flac")) > 36.0);
     let tags = lofty::read_from_path(desk.path("mix.flac")).unwrap();
     assert_eq!(tags.primary_tag().unwrap().title().unwrap(), "Night Bus");
@@ -95,4 +95,23 @@ fn an_edited_mix_gives_its_intact_passages_and_the_rest() {
     assert!([0..50_000, 90_000..lead.len()].into_iter().all(|part| sdr(&STEMS[3][part.clone()], &lead[part]) > 35.0));
     let parts: Vec<Audio> = desk.list("out").iter().map(|name| desk.read(&format!("out/{name}"))).collect();
     assert!(sdr(&edited, &sum(&parts)) > 100.0);
+}
+
+#[test]
+fn a_later_song_with_more_sources_keeps_them_in_a_remix() {
+    let desk = Desk::with_mix();
+    desk.run("encode song/bass.wav song/keys.wav -o duo.wav --bits 16");
+    let joined = [desk.read("duo.wav"), desk.read("mix.wav")].concat();
+    desk.write("joined.wav", &joined);
+    assert!(desk.run("verify joined.wav").contains("2 songs"));
+    desk.run("remix joined.wav -o soft.wav --gain ALL=-20");
+    assert!(sdr(&scaled(&joined, 0.1), &desk.read("soft.wav")) > 100.0);
+}
+
+#[test]
+fn a_marked_stem_and_a_song_too_quiet_for_its_depth_are_warned_of() {
+    let desk = Desk::with_mix();
+    assert!(desk.run("encode song mix.wav -o twice.wav").contains("mix.wav is itself a marked mix"));
+    desk.write("faint.wav", &scaled(&STEMS[2], 0.003));
+    assert!(desk.run("encode faint.wav -o faint.flac --bits 16").contains("24 bits would help"));
 }

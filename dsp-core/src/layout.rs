@@ -38,7 +38,7 @@ impl Depth {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Lane {
-    /// A source, by index.
+    /// A source, counted from 0.
     Source(usize),
     /// The audio that belongs to no source.
     Rest,
@@ -48,14 +48,22 @@ pub enum Lane {
 
 impl Lane {
     /// How many there are.
+    #[doc(hidden)]
     pub const COUNT: usize = MAX_SOURCES + 2;
 
     /// Every lane, in order of [`Self::index`].
+    #[doc(hidden)]
     pub fn all() -> impl Iterator<Item = Self> {
         (0..MAX_SOURCES).map(Self::Source).chain([Self::Rest, Self::Mix])
     }
 
-    /// From 0 to [`Self::COUNT`].
+    /// False for a source beyond [`MAX_SOURCES`].
+    pub(crate) fn exists(self) -> bool {
+        !matches!(self, Self::Source(MAX_SOURCES..))
+    }
+
+    /// From 0 to [`Self::COUNT`], for a lane that exists.
+    #[doc(hidden)]
     pub fn index(self) -> usize {
         match self {
             Self::Source(source) => source,

@@ -9,10 +9,13 @@
 //! let mut controls = Controls::default();
 //! controls.sources[0].motion.semitones = -2.0;
 //!
-//! let input = [[0.0; 2]; BLOCK_FRAMES];
-//! decoder.process(&input, &mut stems);
-//! renderer.process(&stems, decoder.song().map_or(0, |song| song.sources), &controls);
-//! assert_eq!(renderer.output().len(), input.len());
+//! let mut buffer = [[0.0; 2]; 500];
+//! for block in buffer.chunks_mut(BLOCK_FRAMES) {
+//!     decoder.process(block, &mut stems);
+//!     renderer.process(&stems, decoder.song().map_or(0, |song| song.sources), &controls);
+//!     block.copy_from_slice(renderer.output());
+//! }
+//! assert!(decoder.latency() + renderer.latency() < 48_000 / 5);
 //! ```
 
 mod decoder;

@@ -95,7 +95,11 @@ fn the_reason_for_no_stems_is_known() {
     ];
     for (audio, expected) in cases {
         let (mut decoder, mut stems) = (Decoder::new(RATE), Stems::default());
-        audio[..20_000].chunks(BLOCK_FRAMES).for_each(|block| decoder.process(block, &mut stems));
+        let mut rest = &audio[..20_000];
+        while !rest.is_empty() {
+            rest = &rest[decoder.process(rest, &mut stems)..];
+        }
+        assert!(stems.lane(Lane::Source(9)).iter().all(|&frame| frame == [0.0; 2]), "there is no such source");
         assert_eq!(decoder.absence(), expected);
     }
 }

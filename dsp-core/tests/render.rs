@@ -196,6 +196,14 @@ fn a_slowed_live_source_lags_within_bounds_catches_up_and_resyncs() {
 }
 
 #[test]
+fn controls_that_are_not_numbers_are_neutral() {
+    let (source, mut controls) = (tone(&[220.0], 20_000), moved(f32::NAN, f64::NAN));
+    let own = &mut controls.sources[0];
+    (own.fader.gain, own.fader.pan, own.layers[1], own.retune[9]) = [f32::NAN; 4].into();
+    assert!(ahead(&source, 20_000, |_| controls) == source);
+}
+
+#[test]
 fn latency_is_within_200_ms_at_every_rate() {
     for rate in [22_050, 24_000, 32_000, 43_575, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000] {
         assert!(Decoder::new(rate).latency() + Renderer::ahead(rate).latency() <= rate as usize / 5, "{rate}");

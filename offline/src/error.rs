@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use inlay_core::{MAX_SOURCES, Malformed, Unsuitable};
+use inlay_core::{Label, MAX_SOURCES, Malformed, Unsuitable};
 
 /// A job's result.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -89,6 +89,13 @@ impl Error {
 }
 
 impl Cause {
+    /// No source among `labels` has this `name`.
+    #[doc(hidden)]
+    pub fn unknown_source(name: &str, labels: &[Label]) -> Self {
+        let known: Vec<&str> = labels.iter().map(Label::name).collect();
+        Self::UnknownSource { name: name.to_owned(), known: known.join(", ") }
+    }
+
     /// This cause, in the file at `path`.
     #[doc(hidden)]
     pub fn at(self, path: &Path) -> Error {

@@ -76,6 +76,7 @@ impl Outputs {
         export.container = Container::of(target)?;
         let mut outputs = Self::in_folder(target.parent().unwrap_or(target), inputs, export, sample_rate, channels)?;
         outputs.claim(target.to_owned())?;
+        outputs.write(0, &[])?;
         Ok(outputs)
     }
 

@@ -7,6 +7,7 @@ use inlay_core::internal::{self, Clip, LOUDNESS_EXPONENT, MOST_MODEL_FRAMES};
 use inlay_core::{ModelKind, Motion, Unsuitable};
 
 use crate::audio::reader::{Reader, open_file};
+use crate::audio::refuse_audio_name;
 use crate::error::{At, Cause, Result};
 use crate::export::{Export, Exported, Outputs};
 use crate::progress::Progress;
@@ -54,6 +55,7 @@ pub struct ModelReport {
 ///
 /// A fit cannot be interrupted, so a cancel leaves it to finish on a thread of its own, and drops its result.
 pub fn encode_model(job: &ModelJob, progress: &Progress) -> Result<ModelReport> {
+    refuse_audio_name(&job.output, "model")?;
     let mut reader = Reader::open(&job.audio)?;
     let (staging, staged) = Staging::for_file(&job.output, [job.audio.as_path()], job.existing)?;
     let format = reader.format();

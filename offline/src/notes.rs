@@ -25,7 +25,7 @@ pub struct NotesJob {
     pub mix: Mix,
     /// The MIDI file.
     pub output: PathBuf,
-    /// One source of a marked mix. By default each has a track and a channel of its own.
+    /// One source of a marked mix, counted from 0. By default each has a track and a channel of its own.
     pub source: Option<usize>,
     /// That of the loudness measure. With any but the usual one, the sources are transcribed anew.
     pub exponent: f32,
@@ -52,6 +52,11 @@ pub fn write_notes(job: &NotesJob, progress: &Progress) -> Result<usize> {
     let parts: Vec<(Lane, String)> = match no_stems {
         Some(error) if job.source.is_some() => return Err(error),
         Some(_) => vec![(Lane::Mix, job.mix.path.file_stem().unwrap_or_default().to_string_lossy().into_owned())],
+        None if let Some(source) = job.source.filter(|&source| source >= labels.len()) => {
+            return Err(
+                Cause::unknown_source(&format!("number {}", source.saturating_add(1)), &labels).at(&job.mix.path)
+            );
+        }
         None => {
             let wanted = (0..labels.len()).filter(|&source| job.source.is_none_or(|wanted| wanted == source));
             wanted.map(|source| (Lane::Source(source), labels[source].name().to_owned())).collect()

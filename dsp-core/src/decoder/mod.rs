@@ -59,12 +59,13 @@ impl Decoder {
         (self.cursor, self.has_stems) = (0, false);
     }
 
-    /// Takes up to [`BLOCK_FRAMES`] of `input` and fills `stems` with as many.
-    pub fn process(&mut self, input: &[Frame], stems: &mut Stems) {
+    /// Takes up to [`BLOCK_FRAMES`] of `input` and fills `stems` with as many. Returns how many that was.
+    pub fn process(&mut self, input: &[Frame], stems: &mut Stems) -> usize {
         let input = &input[..input.len().min(BLOCK_FRAMES)];
         self.history.push(input);
         while self.advance() {}
         self.emit(input.len(), stems);
+        input.len()
     }
 
     /// Like [`Self::process`], for audio that is known to have no mark, which is then not searched for.

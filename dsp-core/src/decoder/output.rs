@@ -8,6 +8,7 @@ use crate::payload::label::Label;
 
 /// The most frames that one call handles.
 pub const BLOCK_FRAMES: usize = 128;
+pub(crate) static SILENCE: [Frame; BLOCK_FRAMES] = [[0.0; 2]; BLOCK_FRAMES];
 pub(super) const MAX_SNAPSHOTS: usize = 2;
 
 /// One block of the decoder's output.
@@ -38,7 +39,7 @@ impl Stems {
 
     /// One source, silent if the song has no such source; or what belongs to none; or the mix.
     pub fn lane(&self, lane: Lane) -> &[Frame] {
-        &self.lanes[lane.index()][..self.length]
+        &(if lane.exists() { &self.lanes[lane.index()] } else { &SILENCE })[..self.length]
     }
 
     /// For each frame, the share of the mix that the sources add up to: 1 where stems were found, 0 where none were.

@@ -30,7 +30,7 @@ const LOUDEST_FLOOR: f32 = 4e-5;
 pub enum Strength {
     /// 6 dB further under the masking threshold than `Balanced`, for exposed recordings.
     Quiet,
-    /// The mark stays 41 dB or more under the music.
+    /// The mark stays 41 dB or more under the music, unless that is so quiet that one step of the samples is more.
     #[default]
     Balanced,
     /// 5 dB nearer to the masking threshold than `Balanced`, for the cleanest stems.

@@ -10,6 +10,19 @@ pub const PITCH_SEMITONES: RangeInclusive<f32> = -24.0..=24.0;
 /// The range of a stretch, as a ratio of durations. A source's own and the common one multiply, within this range.
 pub const STRETCH_RATIOS: RangeInclusive<f64> = 0.25..=4.0;
 
+/// Gains are held within 60 dB of boost, in either polarity.
+const GAINS: RangeInclusive<f32> = -1000.0..=1000.0;
+
+/// `value` held within `range`, or `neutral` if it is not a number.
+fn within<T: PartialOrd + Copy>(value: T, range: RangeInclusive<T>, neutral: T) -> T {
+    match value {
+        _ if value < *range.start() => *range.start(),
+        _ if value > *range.end() => *range.end(),
+        _ if range.contains(&value) => value,
+        _ => neutral,
+    }
+}
+
 /// How something moves in pitch and time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -32,10 +45,11 @@ impl Default for Motion {
 
 impl Motion {
     /// This motion and `other` together.
+    #[doc(hidden)]
     pub fn and(self, other: Self) -> Self {
         Self {
-            semitones: (self.semitones + other.semitones).clamp(*PITCH_SEMITONES.start(), *PITCH_SEMITONES.end()),
-            stretch: (self.stretch * other.stretch).clamp(*STRETCH_RATIOS.start(), *STRETCH_RATIOS.end()),
+            semitones: within(self.semitones + other.semitones, PITCH_SEMITONES, 0.0),
+            stretch: within(self.stretch * other.stretch, STRETCH_RATIOS, 1.0),
             freeze: self.freeze || other.freeze,
             keep_formants: self.keep_formants || other.keep_formants,
         }
@@ -74,8 +88,8 @@ impl Default for Fader {
 
 impl Fader {
     /// The gain that applies, given whether anything is soloed.
-    pub fn audible_gain(&self, any_solo: bool) -> f32 {
-        if self.mute || (any_solo && !self.solo) { 0.0 } else { self.gain }
+    fn audible_gain(&self, any_solo: bool) -> f32 {
+        if self.mute || (any_solo && !self.solo) { 0.0 } else { within(self.gain, GAINS, 1.0) }
     }
 }
 
@@ -111,6 +125,8 @@ impl Shaping {
 }
 
 /// Everything that shapes a remix. The default leaves the mix as it is, bit for bit.
+///
+/// A value outside its range counts as the nearest one inside, and NaN as the default.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Controls {
@@ -128,6 +144,7 @@ pub struct Controls {
 
 impl Controls {
     /// The gain that applies to a source of a song that has this many. A solo on a source that it lacks does not count.
+    #[doc(hidden)]
     pub fn audible_gain(&self, source: usize, sources: usize) -> f32 {
         self.sources[source].fader.audible_gain(self.sources.iter().take(sources).any(|source| source.fader.solo))
     }
@@ -135,6 +152,7 @@ impl Controls {
 
 impl Lane {
     /// How this lane moves under `controls`. The mix keeps time with the others, at its own pitch.
+    #[doc(hidden)]
     pub fn motion(self, controls: &Controls) -> Motion {
         match self {
             Self::Source(source) => controls.sources[source].motion.and(controls.all),
@@ -146,8 +164,8 @@ impl Lane {
     pub(super) fn shaping(self, controls: &Controls) -> Shaping {
         match self {
             Self::Source(source) => Shaping {
-                layers: controls.sources[source].layers.map(|gain| matrix(gain, 0.0)),
-                retune: controls.sources[source].retune,
+                layers: controls.sources[source].layers.map(|gain| matrix(within(gain, GAINS, 1.0), 0.0)),
+                retune: controls.sources[source].retune.map(|semitones| within(semitones, PITCH_SEMITONES, 0.0)),
             },
             Self::Rest => {
                 let any_solo = controls.layers.iter().any(|layer| layer.solo);

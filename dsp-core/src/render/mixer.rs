@@ -9,6 +9,7 @@ pub(super) const UNITY: Matrix = [[1.0, 0.0], [0.0, 1.0]];
 
 pub(super) fn matrix(gain: f32, pan: f32) -> Matrix {
     // The far channel moves across at constant power, and the sum is scaled so that a centred source keeps its power.
+    let pan = if pan.is_nan() { 0.0 } else { pan };
     let (moved, kept) = (pan.abs().min(1.0) * std::f32::consts::FRAC_PI_2).sin_cos();
     let (kept, gain) = (kept.max(0.0), gain / (1.0 + moved).sqrt());
     let shape = if pan < 0.0 { [[1.0, moved], [0.0, kept]] } else { [[kept, 0.0], [moved, 1.0]] };

@@ -4,7 +4,7 @@ use super::controls::{Controls, Motion};
 use super::mixer::{self, Channel};
 use super::tape::Tape;
 use super::voice::{Supply, Voice, Workshop};
-use crate::decoder::output::{BLOCK_FRAMES, Stems};
+use crate::decoder::output::{BLOCK_FRAMES, SILENCE, Stems};
 use crate::layout::{Frame, Lane, Layout};
 use crate::models::notes::HeldNote;
 use crate::partials::{Partial, Snapshot};
@@ -150,7 +150,7 @@ impl Renderer {
 
     /// The last block of one lane, after its controls.
     pub fn lane_output(&self, lane: Lane) -> &[Frame] {
-        &self.strips[lane.index()].output[..self.length]
+        &(if lane.exists() { &self.strips[lane.index()].output } else { &SILENCE })[..self.length]
     }
 
     /// The frame of a lane that is about to be heard.
@@ -160,6 +160,7 @@ impl Renderer {
     }
 
     /// How many frames a lane is behind the untouched mix.
+    #[doc(hidden)]
     pub fn lag(&self, lane: Lane) -> f64 {
         self.playhead(Lane::Mix) - self.playhead(lane)
     }

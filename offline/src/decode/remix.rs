@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use inlay_core::internal::Snapshot;
-use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, Renderer};
+use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, MAX_SOURCES, Renderer};
 
 use super::identify_any;
 use super::library::Library;
@@ -20,10 +20,12 @@ pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, prog
     let sources = identify_any(&mut mix, progress)?.0.len();
     controls.all.freeze = false;
     controls.sources.iter_mut().for_each(|source| source.motion.freeze = false);
+    // A second song in the same file may have more sources than the first.
+    let lanes = if sources == 0 { 0 } else { MAX_SOURCES };
     let audible: Vec<usize> =
-        (0..sources).filter(|&source| controls.audible_gain(source, sources) != 0.0 && !controls.original).collect();
+        (0..lanes).filter(|&source| controls.audible_gain(source, sources) != 0.0 && !controls.original).collect();
     let stretch_of = |lane: Lane| lane.motion(&controls).stretch;
-    let stretches = audible.iter().map(|&source| stretch_of(Lane::Source(source)));
+    let stretches = audible.iter().filter(|&&source| source < sources).map(|&source| stretch_of(Lane::Source(source)));
     let stretch = stretches.reduce(f64::max).unwrap_or(stretch_of(Lane::Mix));
     let stretched = |frames: u64| (frames as f64 * stretch).round() as u64;
 
@@ -39,6 +41,7 @@ pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, prog
         let left = feed.library.length().map_or(u64::MAX, |length| stretched(length).saturating_sub(done));
         if left == 0 {
             let damaged = if sources > 0 { feed.damaged.seconds() } else { Vec::new() };
+            feed.not_retuned.retain(|&source| source < sources);
             return Ok(Exported { damaged, not_retuned: feed.not_retuned, ..outputs.commit()? });
         }
         renderer.play(left.min(BLOCK_FRAMES as u64) as usize, sources, &controls);

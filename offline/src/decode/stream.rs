@@ -129,7 +129,7 @@ impl StemStream {
             );
             match &mut self.sidecar {
                 None if self.plain => self.decoder.pass(&self.input, &mut self.stems),
-                None => self.decoder.process(&self.input, &mut self.stems),
+                None => _ = self.decoder.process(&self.input, &mut self.stems),
                 Some((file, header, start)) => {
                     let record = |number: u64, bytes: &mut Vec<u8>| file.record(number, bytes);
                     self.decoder.process_beside(

@@ -3,19 +3,15 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use inlay_core::{Label, MAX_SOURCES};
+use inlay_core::internal::Song;
+use inlay_core::{BLOCK_FRAMES, Decoder, Label, MAX_SOURCES, Stems};
 
+use crate::audio::is_named_as_audio;
 use crate::audio::mp4::Movie;
 use crate::audio::reader::{Format, Reader};
 use crate::error::{At, Cause, Result};
 use crate::names;
 
-/// In a folder, only files with these extensions are stems. Lossy formats that Inlay cannot read are here too, so that
-/// such a stem is refused and not left out in silence.
-const EXTENSIONS: [&str; 18] = [
-    "wav", "wave", "bwf", "rf64", "aif", "aiff", "aifc", "flac", "mp3", "ogg", "oga", "m4a", "mp4", "aac", "opus",
-    "wma", "caf", "w64",
-];
 /// Folders nest no deeper than this, which also ends a loop of links.
 const DEEPEST: usize = 8;
 
@@ -30,6 +26,19 @@ pub(super) struct Input {
 impl Input {
     fn open(path: &Path, track: usize) -> Result<Self> {
         Ok(Self { path: path.to_owned(), track, format: Reader::open_track(path, track)?.format() })
+    }
+
+    /// Whether it has a mark of its own, judged from a moment in its middle.
+    pub(super) fn is_marked(&self) -> Result<bool> {
+        let Format { sample_rate, frames: Some(length), lossy: false, .. } = self.format else { return Ok(false) };
+        let (mut reader, mut frames) = (Reader::open_track(&self.path, self.track)?, Vec::new());
+        reader.seek(length / 2)?;
+        reader.read(2 * Song::chunk_frames(sample_rate), &mut frames)?;
+        let (mut decoder, mut stems) = (Decoder::new(sample_rate), Stems::default());
+        for block in frames.chunks(BLOCK_FRAMES) {
+            decoder.process(block, &mut stems);
+        }
+        Ok(decoder.song().is_some())
     }
 }
 
@@ -140,16 +149,14 @@ impl Found {
 /// A folder's audio files and subfolders in natural order, without the clutter that systems and programs leave.
 fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let is_audio = |path: &Path| {
-        path.extension().is_some_and(|extension| EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)))
-    };
     let mut entries = std::fs::read_dir(folder)
         .at(folder)?
         .map(|entry| Ok(entry?.path()))
         .collect::<std::io::Result<Vec<_>>>()
         .at(folder)?;
-    entries
-        .retain(|path| !name(path).starts_with('.') && name(path) != "__MACOSX" && (path.is_dir() || is_audio(path)));
+    entries.retain(|path| {
+        !name(path).starts_with('.') && name(path) != "__MACOSX" && (path.is_dir() || is_named_as_audio(path))
+    });
     let title = |path: &Path| if path.is_dir() { name(path) } else { name(&path.with_extension("")) };
     entries.sort_by(|a, b| natord::compare_ignore_case(&title(a), &title(b)).then_with(|| a.cmp(b)));
     Ok(entries)

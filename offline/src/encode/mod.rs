@@ -16,8 +16,8 @@ use inlay_core::{Depth, Label, Strength, Usage};
 use self::inputs::Inputs;
 use self::proof::{Proof, Ratio};
 use self::session::Session;
-use crate::audio::tags;
 use crate::audio::writer::Container;
+use crate::audio::{refuse_audio_name, tags};
 use crate::decode::passages::describe_passages;
 use crate::decode::stream::{Mix, StemStream};
 use crate::error::{At, Cause, Result};
@@ -26,6 +26,8 @@ use crate::staging::{Existing, Staging};
 
 /// Under this coherence a master has much that its stems do not explain.
 const FULL_COHERENCE: f32 = 0.85;
+/// A mark that is less than this far under the music, in decibels, is warned of.
+const CLOSE_MARK_DB: f64 = 35.0;
 /// A click after digital silence in this much of a song's end has no packet to travel in.
 const UNCARRIED_SECONDS: f64 = 0.025;
 
@@ -105,7 +107,10 @@ pub struct EncodeReport {
 
 /// Runs the job. The output appears only once it has been decoded again and compared with the stems.
 pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
-    let container = job.sidecar_kbps.is_none().then(|| Container::of(&job.output)).transpose()?;
+    let container = match job.sidecar_kbps {
+        None => Some(Container::of(&job.output)?),
+        Some(_) => refuse_audio_name(&job.output, "inlay").map(|()| None)?,
+    };
     let inputs = Inputs::gather(&job.stems, job.master.as_deref(), &job.output)?;
     let (staging, staged) =
         Staging::for_file(&job.output, inputs.all().map(|input| input.path.as_path()), job.existing)?;
@@ -113,12 +118,7 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
     let split = if inputs.master.is_some() { 0.25 } else { 0.08 };
     let mut session = Session::open(&inputs, subject, container.is_some(), 0.0..split, progress)?;
     session.song.notes = job.notes;
-    let mut warnings: Vec<String> = inputs
-        .skipped
-        .iter()
-        .map(|path| format!("{} is an earlier result, and was not taken as a stem", path.display()))
-        .collect();
-
+    let mut warnings = input_warnings(&inputs)?;
     let depth =
         job.depth.unwrap_or(if inputs.all().any(|input| input.format.deep) { Depth::Bits24 } else { Depth::Bits16 });
     let (mut proof, usage) = match (job.sidecar_kbps, &inputs.master) {
@@ -137,21 +137,6 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
     if let (Some(container), Some(master)) = (container, &inputs.master) {
         warnings.extend(copy_tags(&master.path, &staged, container).at(&job.output)?);
     }
-    if session.fit.as_ref().is_some_and(|fit| fit.response.coherence < FULL_COHERENCE) {
-        warnings.push("the master has much that the stems lack, such as reverb or a missing stem; that goes to whichever source is strongest".into());
-    }
-    let gain_db = 20.0 * f64::from(session.gain).log10();
-    if gain_db < 0.0 {
-        warnings.push(format!("the mix would have clipped, so everything was turned down by {:.1} dB", -gain_db));
-    }
-    // A sidecar is as clean as the rate that was asked for, everywhere alike.
-    let weak = if container.is_some() { proof.weak() } else { Vec::new() };
-    if !weak.is_empty() {
-        warnings.push(format!(
-            "the mix could not hide enough for clean stems from {}; more bits a sample, a stronger mark or fewer sources would help",
-            describe_passages(&weak)
-        ));
-    }
     progress.check(&job.output)?;
     staging.commit()?;
     let source = |(source, ratio): (&Source, &Ratio)| SourceReport {
@@ -159,17 +144,59 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
         sdr_db: ratio.decibels(),
         share: source.mean_square / session.song.mean_square,
     };
-    Ok(EncodeReport {
+    let mut report = EncodeReport {
         sources: session.song.sources.iter().zip(&proof.sources).map(source).collect(),
         sample_rate: session.song.sample_rate,
         frames: session.song.frames,
         mark: container.map(|_| (depth, proof.mix.decibels().unwrap_or(0.0))),
         usage,
-        gain_db,
+        gain_db: 20.0 * f64::from(session.gain).log10(),
         master_offset: session.fit.as_ref().map(|fit| fit.offset as f64 / f64::from(session.song.sample_rate)),
-        weak,
+        // A sidecar is as clean as the rate that was asked for, everywhere alike.
+        weak: if container.is_some() { proof.weak() } else { Vec::new() },
         warnings,
-    })
+    };
+    report.warnings.extend(result_warnings(&report, &session));
+    Ok(report)
+}
+
+fn input_warnings(inputs: &Inputs) -> Result<Vec<String>> {
+    let skipped = |path: &PathBuf| format!("{} is an earlier result, and was not taken as a stem", path.display());
+    let mut warnings: Vec<String> = inputs.skipped.iter().map(skipped).collect();
+    for input in inputs.sources.iter().flatten() {
+        if input.is_marked()? {
+            let name = input.path.display();
+            warnings.push(format!("the stem {name} is itself a marked mix; if it is this song's, take it out"));
+        }
+    }
+    Ok(warnings)
+}
+
+fn result_warnings(report: &EncodeReport, session: &Session<'_>) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if session.fit.as_ref().is_some_and(|fit| fit.response.coherence < FULL_COHERENCE) {
+        warnings.push(
+            "the master has much that the stems lack, such as reverb or a missing stem; \
+             that goes to whichever source is strongest"
+                .into(),
+        );
+    }
+    if report.gain_db < 0.0 {
+        warnings
+            .push(format!("the mix would have clipped, so everything was turned down by {:.1} dB", -report.gain_db));
+    }
+    if let Some((Depth::Bits16, under @ ..CLOSE_MARK_DB)) = report.mark {
+        warnings
+            .push(format!("the mark is only {under:.0} dB under the music; for so quiet a song, 24 bits would help"));
+    }
+    if !report.weak.is_empty() {
+        warnings.push(format!(
+            "the mix could not hide enough for clean stems from {}; \
+             more bits a sample, a stronger mark or fewer sources would help",
+            describe_passages(&report.weak)
+        ));
+    }
+    warnings
 }
 
 /// Tags go on a copy, so that a failure cannot harm the audio. Returns a warning if they were lost.

@@ -160,7 +160,9 @@ impl<'a> Session<'a> {
             levels.add(&frames);
             meter.push(&tracks.next()?.mix, &frames);
             if self.bounded && !master.format.lossy {
-                frames.chunks(BLOCK_FRAMES).for_each(|block| decoder.process(block, &mut stems));
+                for block in frames.chunks(BLOCK_FRAMES) {
+                    decoder.process(block, &mut stems);
+                }
             }
             if decoder.song().is_some() {
                 return Err(Cause::MarkedMaster.at(&master.path));

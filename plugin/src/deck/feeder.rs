@@ -62,9 +62,9 @@ impl Link {
     }
 }
 
-/// The lanes that a song with this many sources has.
+/// The lanes to play of a file that starts with this many sources. A second song in it may have more.
 pub(super) fn lanes(sources: usize) -> impl Iterator<Item = Lane> {
-    Lane::all().filter(move |lane| !matches!(lane, Lane::Source(source) if *source >= sources))
+    Lane::all().filter(move |lane| sources > 0 || !matches!(lane, Lane::Source(_)))
 }
 
 /// One lane of one cue.

@@ -227,7 +227,7 @@ impl Player {
             .map(|looped| looped.start + (seconds - looped.end) % (looped.end - looped.start));
         self.shared.position.store(wrapped.unwrap_or(seconds).clamp(0.0, length), SeqCst);
         let audible = |lane: &Lane| match *lane {
-            Lane::Source(source) => controls.audible_gain(source, self.sources()) != 0.0,
+            Lane::Source(source) => source < self.sources() && controls.audible_gain(source, self.sources()) != 0.0,
             _ => true,
         };
         if !following
