@@ -22,7 +22,7 @@ const SECTION_BYTES: usize = 3;
 /// The mark's variance over the quantisation error's. The stems are cleanest here: a quieter mark carries too little.
 const MARK_OVER_ERROR: f32 = 1.4;
 /// See `Envelopes::shaping`. Each step gains a little predicted quality in a soloed stem and loses a little SDR.
-const SHAPING: i32 = 2;
+const SHAPING: i32 = 3;
 
 /// A hop of the mix on its way to being marked.
 struct Hop {

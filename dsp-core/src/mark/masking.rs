@@ -12,7 +12,7 @@ use crate::transforms::spectrum::{Spectrum, hann};
 /// The threshold lies this far under the spread energy. Less would hide more, and risk being heard on tones.
 const MARGIN_DB: f32 = 22.0;
 /// Hearing falls off steeply at the top of its range, so there the threshold in quiet rises above one 16-bit step.
-const RELIEF_FROM_HERTZ: f32 = 12_000.0;
+const RELIEF_FROM_HERTZ: f32 = 12_750.0;
 const RELIEF_DB_PER_KILOHERTZ: f32 = 3.5;
 const MOST_RELIEF_DB: f32 = 27.0;
 /// Masking falls this fast towards higher and towards lower frequencies, in dB per Bark.
