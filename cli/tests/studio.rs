@@ -115,3 +115,18 @@ fn a_marked_stem_and_a_song_too_quiet_for_its_depth_are_warned_of() {
     desk.write("faint.wav", &scaled(&STEMS[2], 0.003));
     assert!(desk.run("encode faint.wav -o faint.flac --bits 16").contains("24 bits would help"));
 }
+
+#[test]
+fn the_silence_before_a_late_master_is_no_weak_passage() {
+    let desk = Desk::with_song();
+    let mut low = [0.0; 2];
+    let mut master = |frame: [f32; 2]| {
+        low = [0, 1].map(|channel| low[channel] + 0.005 * (frame[channel] - low[channel]));
+        [0, 1].map(|channel| 0.9 * (4.0 * (frame[channel] - low[channel])).tanh())
+    };
+    // The music starts a few frames before the end of the second half second.
+    let late: Audio = std::iter::repeat_n([0.0; 2], 44_280).chain(sum(&STEMS)).map(&mut master).collect();
+    desk.write_as("master.wav", &late, RATE, 2, Bits::Int16);
+    let said = desk.run("encode song --master master.wav -o mix.wav --bits 16");
+    assert!(!said.contains("could not hide"), "{said}");
+}

@@ -41,6 +41,15 @@ impl Ratio {
     }
 }
 
+/// Half a second of sound, which is judged as a whole. Silence does not count, or the edge of a sound would be judged
+/// alone, with what a master's filter smears over it.
+#[derive(Default)]
+struct Passage {
+    span: Range<u64>,
+    sounding_frames: u64,
+    ratio: Ratio,
+}
+
 pub(super) struct Proof {
     sample_rate: u32,
     /// Chunks that the decoder has not got through, and how far it is into the first.
@@ -49,8 +58,7 @@ pub(super) struct Proof {
     position: u64,
     pub(super) sources: Vec<Ratio>,
     pub(super) mix: Ratio,
-    /// The half second being judged, from its first frame.
-    passage: (u64, Ratio),
+    passage: Passage,
     weak: Passages,
     /// Where the decoder found no stems.
     pub(super) missing: Passages,
@@ -65,7 +73,7 @@ impl Proof {
             position: 0,
             sources: vec![Ratio::default(); song.sources.len()],
             mix: Ratio::default(),
-            passage: (0, Ratio::default()),
+            passage: Passage::default(),
             weak: Passages::new(song.sample_rate),
             missing: Passages::new(song.sample_rate),
         }
@@ -89,10 +97,12 @@ impl Proof {
             [0, 1].map(|c| chunk.sources.iter().fold(chunk.mix[n][c], |left, source| left - source[n][c]).powi(2))
         };
         let frames = self.offset..(self.offset + stems.mix().len()).min(chunk.mix.len());
-        together.error -= f64::from(frames.flat_map(unexplained).sum::<f32>());
-        // A master's filter smears the stems into the silence before it, where there is nothing to carry.
-        if !is_silent(stems.mix()) {
-            self.passage.1.add(together);
+        together.error -= f64::from(frames.clone().flat_map(unexplained).sum::<f32>());
+        if !is_silent(&chunk.mix[frames.clone()]) {
+            let Passage { span, sounding_frames, ratio } = &mut self.passage;
+            *span = if span.is_empty() { self.position } else { span.start }..self.position + frames.len() as u64;
+            *sounding_frames += frames.len() as u64;
+            ratio.add(together);
         }
         self.mix.add(Ratio::of(&chunk.mix[self.offset..], stems.mix()));
         self.missing.add_rest(self.position, stems);
@@ -102,18 +112,18 @@ impl Proof {
             self.offset = 0;
             self.truth.pop_front();
         }
-        if self.position - self.passage.0 >= u64::from(self.sample_rate / 2) {
+        if self.passage.sounding_frames >= u64::from(self.sample_rate / 2) {
             self.judge_passage();
         }
     }
 
     fn judge_passage(&mut self) {
-        let (start, ratio) = std::mem::replace(&mut self.passage, (self.position, Ratio::default()));
+        let Passage { span, sounding_frames, ratio } = std::mem::take(&mut self.passage);
         if ratio.error > 0.0
             && ratio.decibels().is_some_and(|decibels| decibels < WEAK_DB)
-            && ratio.signal > FAINTEST * 2.0 * (self.position - start) as f64
+            && ratio.signal > FAINTEST * 2.0 * sounding_frames as f64
         {
-            self.weak.add(start..self.position);
+            self.weak.add(span);
         }
     }
 
