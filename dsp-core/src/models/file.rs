@@ -6,9 +6,10 @@
 use std::f32::consts::PI;
 
 use super::hybrid::Hybrid;
-use super::objects::Objects;
-use super::sines::Sines;
-use super::string::Plucks;
+use super::noise::WithNoise;
+use super::objects::Notes;
+use super::sines::Trajectories;
+use super::string::Tones;
 use super::{Extent, Model};
 use crate::error::{Malformed, Unsuitable};
 use crate::layout::{Frame, SAMPLE_RATES};
@@ -103,10 +104,10 @@ pub fn encode_model(clip: &Clip, kind: ModelKind, kbps: f64, exponent: f32) -> R
     let mut body = vec![kind as u8, if clip.stereo { parts.len() as u8 } else { 0 }, angle];
     [u64::from(clip.sample_rate), extent.frames as u64].into_iter().for_each(|number| write_number(&mut body, number));
     body.extend(match kind {
-        ModelKind::Sines => write::<Sines>(parts, extent, exponent),
+        ModelKind::Sines => write::<WithNoise<Trajectories>>(parts, extent, exponent),
         ModelKind::Hybrid => write::<Hybrid>(parts, extent, exponent),
-        ModelKind::Notes => write::<Objects>(parts, extent, exponent),
-        ModelKind::String => write::<Plucks>(parts, extent, exponent),
+        ModelKind::Notes => write::<WithNoise<Notes>>(parts, extent, exponent),
+        ModelKind::String => write::<WithNoise<Tones>>(parts, extent, exponent),
     });
     let bytes = start_file(MAGIC, body);
     Ok(ModelFile { bytes, suitable: kind != ModelKind::String || super::string::is_plucked_line(&channels[0], extent) })
@@ -136,10 +137,10 @@ pub fn decode_model(bytes: &[u8], motion: Motion) -> Result<Clip, Malformed> {
     let axes = &axes(stereo_channels > 0, angle)[..usize::from(stereo_channels).max(1)];
     let motion = motion.and(Motion::default());
     let frames = match kind {
-        ModelKind::Sines => read::<Sines>(body, axes, extent, &motion),
+        ModelKind::Sines => read::<WithNoise<Trajectories>>(body, axes, extent, &motion),
         ModelKind::Hybrid => read::<Hybrid>(body, axes, extent, &motion),
-        ModelKind::Notes => read::<Objects>(body, axes, extent, &motion),
-        ModelKind::String => read::<Plucks>(body, axes, extent, &motion),
+        ModelKind::Notes => read::<WithNoise<Notes>>(body, axes, extent, &motion),
+        ModelKind::String => read::<WithNoise<Tones>>(body, axes, extent, &motion),
     };
     Ok(Clip { sample_rate: extent.sample_rate, stereo: stereo_channels > 0, frames: frames.ok_or(Malformed::Damaged)? })
 }

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 
 use rustfft::num_complex::Complex32;
 
-use super::{Coded, Extent, add_at, amplitude_of, code_length, finest_within, level_of, samples_from};
+use super::{Coded, Extent, Model, add_at, amplitude_of, code_length, finest_within, level_of, samples_from};
 use crate::payload::integers::Series;
 use crate::payload::range::Coder;
 use crate::render::controls::Motion;
@@ -29,9 +29,37 @@ pub(super) const NOISE_POWER: f32 = 0.5;
 /// Levels stand for this many times the amplitude in one hertz, so that quiet noise is still above level 0.
 const HEADROOM: f32 = 100.0;
 
+/// A model that takes its own share of the bytes, and the noise that it leaves, which has the rest.
+#[derive(Clone, Default)]
+pub(super) struct WithNoise<M> {
+    model: M,
+    noise: BarkNoise,
+}
+
+impl<M: Model> Model for WithNoise<M> {
+    fn fit(signal: &[f32], extent: Extent, bytes: usize, exponent: f32) -> Self {
+        let model = M::fit(signal, extent, bytes, exponent);
+        let modelled = model.synthesise(extent, &Motion::default());
+        Self { noise: BarkNoise::fit(signal, &modelled, extent, bytes.saturating_sub(model.bytes(extent))), model }
+    }
+
+    fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
+        let mut signal = self.model.synthesise(extent, motion);
+        self.noise.add_to(&mut signal, extent, motion);
+        signal
+    }
+}
+
+impl<M: Model> Coded for WithNoise<M> {
+    fn code(&mut self, coder: &mut impl Coder, extent: Extent) -> Option<()> {
+        self.model.code(coder, extent)?;
+        self.noise.code(coder, extent)
+    }
+}
+
 /// Spans of time, each with its length in ticks and the level of each band: the amplitude in one hertz.
 #[derive(Clone, Default)]
-pub(super) struct BarkNoise(Vec<(usize, [i32; BANDS])>);
+struct BarkNoise(Vec<(usize, [i32; BANDS])>);
 
 fn ticks(extent: Extent) -> usize {
     extent.frames * TICKS_PER_HOP / extent.hop() + 1
@@ -42,7 +70,7 @@ impl BarkNoise {
     ///
     /// The paper subtracts the two. Beside a strong partial that measures the model's small errors and not noise,
     /// which then sounds rough; so only the bins that the model leaves empty are counted.
-    pub(super) fn fit(signal: &[f32], modelled: &[f32], extent: Extent, bytes: usize) -> Self {
+    fn fit(signal: &[f32], modelled: &[f32], extent: Extent, bytes: usize) -> Self {
         let measured = measure(signal, modelled, extent);
         let mean_square = signal.iter().map(|x| x * x).sum::<f32>() / extent.frames as f32;
         let faint = level_of((mean_square / 1000.0).sqrt(), STEP_DB) - FAINT_DB / STEP_DB;
@@ -76,7 +104,7 @@ impl BarkNoise {
         Self(spans)
     }
 
-    pub(super) fn add_to(&self, signal: &mut [f32], extent: Extent, motion: &Motion) {
+    fn add_to(&self, signal: &mut [f32], extent: Extent, motion: &Motion) {
         let (mut spans, mut end, mut levels) = (self.0.iter(), 0, [0; BANDS]);
         add_noise(signal, extent, motion, |frame, hertz, amplitudes| {
             while end <= (frame * TICKS_PER_HOP + extent.hop() / 2) / extent.hop()

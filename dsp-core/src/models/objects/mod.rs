@@ -10,7 +10,6 @@ use std::f64::consts::TAU;
 use self::refine::{LONGEST, MOST_PARTIALS, TICKS_PER_HOP, Track};
 use super::breakpoints::{self, between};
 use super::hearing::{hertz_of, key_of};
-use super::noise::BarkNoise;
 use super::oscillator::{self, Knot};
 use super::{Coded, Extent, Model, amplitude_of, code_length, finest_within, level_of};
 use crate::payload::integers::Series;
@@ -50,16 +49,10 @@ struct Object {
 }
 
 #[derive(Clone, Default)]
-struct Notes {
+pub(super) struct Notes {
     fine: bool,
     /// In order of their starts.
     objects: Vec<Object>,
-}
-
-#[derive(Clone, Default)]
-pub(super) struct Objects {
-    notes: Notes,
-    noise: BarkNoise,
 }
 
 fn ticks(extent: Extent) -> usize {
@@ -70,7 +63,7 @@ fn steps(fine: bool) -> (f32, f32) {
     if fine { (STEPS.0 / 2.0, STEPS.1 / 2.0) } else { STEPS }
 }
 
-impl Model for Objects {
+impl Model for Notes {
     fn fit(signal: &[f32], extent: Extent, bytes: usize, exponent: f32) -> Self {
         let tracks = refine::tracks(signal, extent, exponent);
         let fine = bytes as f32 / 125.0 * extent.rate() / extent.frames as f32 >= FINE_KBPS;
@@ -78,22 +71,47 @@ impl Model for Objects {
             fine,
             objects: tracks.iter().filter_map(|track| quantise(track, steps(fine), coarseness.exp2())).collect(),
         };
-        let notes = finest_within((bytes as f32 * NOTES_SHARE) as usize, extent, -44.0..12.0, quantise);
-        let modelled = notes.synthesise(extent, &Motion::default());
-        Self { noise: BarkNoise::fit(signal, &modelled, extent, bytes.saturating_sub(notes.bytes(extent))), notes }
+        finest_within((bytes as f32 * NOTES_SHARE) as usize, extent, -44.0..12.0, quantise)
     }
 
     fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let mut signal = self.notes.synthesise(extent, motion);
-        self.noise.add_to(&mut signal, extent, motion);
+        let (decibels, cents) = steps(self.fine);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut signal = vec![0.0; extent.stretched(motion)];
+        let tick = (extent.hop() / TICKS_PER_HOP) as f64 * motion.stretch;
+        for object in &self.objects {
+            for m in 0..=object.partials.last().copied().unwrap_or(0) {
+                let above = object.partials.partition_point(|&sent| sent < m);
+                let ends = [above.saturating_sub(1), above];
+                let level = |moment: &Moment| {
+                    between(
+                        (object.partials[ends[0]].min(m), moment.levels[ends[0]] as f32),
+                        (object.partials[above], moment.levels[above] as f32),
+                        m,
+                    )
+                };
+                // Levels and pitch are straight lines on logarithmic scales, so there is a knot at every tick.
+                let lines = object
+                    .moments
+                    .array_windows()
+                    .flat_map(|[from, to]| (from.tick..to.tick).map(move |at| (from, to, at)));
+                let knot = |(from, to, at): (&Moment, &Moment, usize)| {
+                    let key = between((from.tick, from.pitch as f32), (to.tick, to.pitch as f32), at) * cents / 100.0;
+                    let frequency = TAU * (m + 1) as f64 * f64::from(hertz_of(key)) * motion.ratio()
+                        / f64::from(extent.sample_rate);
+                    Knot {
+                        frame: at as f64 * tick,
+                        amplitude: amplitude_of(between((from.tick, level(from)), (to.tick, level(to)), at), decibels),
+                        frequency,
+                        phase: None,
+                    }
+                };
+                let mut knots: Vec<Knot> =
+                    lines.chain(object.moments.last().map(|last| (last, last, last.tick))).map(knot).collect();
+                oscillator::add_faded(&mut signal, &mut knots, tick, TAU * random.f64());
+            }
+        }
         signal
-    }
-}
-
-impl Coded for Objects {
-    fn code(&mut self, coder: &mut impl Coder, extent: Extent) -> Option<()> {
-        self.notes.code(coder, extent)?;
-        self.noise.code(coder, extent)
     }
 }
 
@@ -170,48 +188,6 @@ fn quantise(track: &Track, (decibels, cents): (f32, f32), price: f32) -> Option<
         moments.push(Moment { tick: track.start + tick, pitch: pitches[tick].round() as i32, levels: sent });
     }
     Some(Object { partials, moments })
-}
-
-impl Notes {
-    fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let (decibels, cents) = steps(self.fine);
-        let mut random = fastrand::Rng::with_seed(1);
-        let mut signal = vec![0.0; extent.stretched(motion)];
-        let tick = (extent.hop() / TICKS_PER_HOP) as f64 * motion.stretch;
-        for object in &self.objects {
-            for m in 0..=object.partials.last().copied().unwrap_or(0) {
-                let above = object.partials.partition_point(|&sent| sent < m);
-                let ends = [above.saturating_sub(1), above];
-                let level = |moment: &Moment| {
-                    between(
-                        (object.partials[ends[0]].min(m), moment.levels[ends[0]] as f32),
-                        (object.partials[above], moment.levels[above] as f32),
-                        m,
-                    )
-                };
-                // Levels and pitch are straight lines on logarithmic scales, so there is a knot at every tick.
-                let lines = object
-                    .moments
-                    .array_windows()
-                    .flat_map(|[from, to]| (from.tick..to.tick).map(move |at| (from, to, at)));
-                let knot = |(from, to, at): (&Moment, &Moment, usize)| {
-                    let key = between((from.tick, from.pitch as f32), (to.tick, to.pitch as f32), at) * cents / 100.0;
-                    let frequency = TAU * (m + 1) as f64 * f64::from(hertz_of(key)) * motion.ratio()
-                        / f64::from(extent.sample_rate);
-                    Knot {
-                        frame: at as f64 * tick,
-                        amplitude: amplitude_of(between((from.tick, level(from)), (to.tick, level(to)), at), decibels),
-                        frequency,
-                        phase: None,
-                    }
-                };
-                let mut knots: Vec<Knot> =
-                    lines.chain(object.moments.last().map(|last| (last, last, last.tick))).map(knot).collect();
-                oscillator::add_faded(&mut signal, &mut knots, tick, TAU * random.f64());
-            }
-        }
-        signal
-    }
 }
 
 impl Coded for Notes {

@@ -6,7 +6,6 @@ use std::f64::consts::TAU;
 
 use self::analysis::{Peak, RANGES, hop};
 use super::breakpoints::{self, between};
-use super::noise::BarkNoise;
 use super::oscillator::{self, Knot};
 use super::{Coded, Extent, Model, amplitude_of, code_length, finest_within, level_of};
 use crate::payload::integers::Series;
@@ -45,39 +44,37 @@ struct Trajectory {
 
 /// The trajectories of each resolution, in order of birth.
 #[derive(Clone, Default)]
-struct Trajectories([Vec<Trajectory>; RANGES.len()]);
+pub(super) struct Trajectories([Vec<Trajectory>; RANGES.len()]);
 
-#[derive(Clone, Default)]
-pub(super) struct Sines {
-    trajectories: Trajectories,
-    noise: BarkNoise,
-}
-
-impl Model for Sines {
+impl Model for Trajectories {
     fn fit(signal: &[f32], extent: Extent, bytes: usize, exponent: f32) -> Self {
         let runs = analysis::analyse(signal, extent, exponent);
         let quantise = |coarseness: f32| {
             Trajectories(std::array::from_fn(|resolution| quantise(&runs[resolution], resolution, coarseness.exp2())))
         };
-        let trajectories = finest_within((bytes as f32 * SINES_SHARE) as usize, extent, -44.0..12.0, quantise);
-        let modelled = trajectories.synthesise(extent, &Motion::default());
-        Self {
-            noise: BarkNoise::fit(signal, &modelled, extent, bytes.saturating_sub(trajectories.bytes(extent))),
-            trajectories,
-        }
+        finest_within((bytes as f32 * SINES_SHARE) as usize, extent, -44.0..12.0, quantise)
     }
 
     fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let mut signal = self.trajectories.synthesise(extent, motion);
-        self.noise.add_to(&mut signal, extent, motion);
+        let mut signal = vec![0.0; extent.stretched(motion)];
+        let mut random = fastrand::Rng::with_seed(1);
+        let unmoved = motion.semitones == 0.0 && motion.stretch == 1.0;
+        for (resolution, trajectories) in self.0.iter().enumerate() {
+            let hop = hop(extent, resolution) as f64 * motion.stretch;
+            let step = TAU * f64::from(STEP_HERTZ * (1 << resolution) as f32 / extent.rate()) * motion.ratio();
+            for trajectory in trajectories {
+                let knot = |point: &Point| Knot {
+                    frame: f64::from(point.frame) * hop,
+                    amplitude: amplitude_of(point.level as f32, STEP_DB),
+                    frequency: f64::from(point.pitch) * step,
+                    phase: (trajectory.phased && unmoved)
+                        .then(|| f64::from(point.phase) * TAU / f64::from(1 << PHASE_BITS)),
+                };
+                let mut knots: Vec<Knot> = trajectory.points.iter().map(knot).collect();
+                oscillator::add_faded(&mut signal, &mut knots, hop, TAU * random.f64());
+            }
+        }
         signal
-    }
-}
-
-impl Coded for Sines {
-    fn code(&mut self, coder: &mut impl Coder, extent: Extent) -> Option<()> {
-        self.trajectories.code(coder, extent)?;
-        self.noise.code(coder, extent)
     }
 }
 
@@ -118,30 +115,6 @@ fn quantise(runs: &[Vec<Peak>], resolution: usize, price: f32) -> Vec<Trajectory
     let mut trajectories: Vec<Trajectory> = pieces.filter_map(trajectory).collect();
     trajectories.sort_by_key(|trajectory| (trajectory.points[0].frame, trajectory.points[0].pitch));
     trajectories
-}
-
-impl Trajectories {
-    fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let mut signal = vec![0.0; extent.stretched(motion)];
-        let mut random = fastrand::Rng::with_seed(1);
-        let unmoved = motion.semitones == 0.0 && motion.stretch == 1.0;
-        for (resolution, trajectories) in self.0.iter().enumerate() {
-            let hop = hop(extent, resolution) as f64 * motion.stretch;
-            let step = TAU * f64::from(STEP_HERTZ * (1 << resolution) as f32 / extent.rate()) * motion.ratio();
-            for trajectory in trajectories {
-                let knot = |point: &Point| Knot {
-                    frame: f64::from(point.frame) * hop,
-                    amplitude: amplitude_of(point.level as f32, STEP_DB),
-                    frequency: f64::from(point.pitch) * step,
-                    phase: (trajectory.phased && unmoved)
-                        .then(|| f64::from(point.phase) * TAU / f64::from(1 << PHASE_BITS)),
-                };
-                let mut knots: Vec<Knot> = trajectory.points.iter().map(knot).collect();
-                oscillator::add_faded(&mut signal, &mut knots, hop, TAU * random.f64());
-            }
-        }
-        signal
-    }
 }
 
 impl Coded for Trajectories {

@@ -10,7 +10,6 @@ use rustfft::num_complex::Complex32;
 
 use self::analysis::{LONGEST_EXCITATION, PITCHES, Pluck};
 use self::waveguide::Waveguide;
-use super::noise::BarkNoise;
 use super::{Coded, Extent, Model, add_at, code_length, finest_within};
 use crate::payload::integers::Series;
 use crate::payload::range::Coder;
@@ -48,16 +47,10 @@ struct Tone {
 }
 
 #[derive(Clone, Default)]
-struct Tones {
+pub(super) struct Tones {
     /// The cells that a tone's largest part spans.
     resolution: u32,
     tones: Vec<Tone>,
-}
-
-#[derive(Clone, Default)]
-pub(super) struct Plucks {
-    tones: Tones,
-    noise: BarkNoise,
 }
 
 /// An excitation of several periods rings the string that many times, so the string gets one part in `periods` of
@@ -89,7 +82,7 @@ pub(super) fn is_plucked_line(signal: &[f32], extent: Extent) -> bool {
         > 0.7 * energy(signal)
 }
 
-impl Model for Plucks {
+impl Model for Tones {
     fn fit(signal: &[f32], extent: Extent, bytes: usize, _: f32) -> Self {
         let tones = analysis::tones(signal, extent);
         let seconds = (SECONDS_PER_BYTE * bytes as f32 / tones.len().max(1) as f32).min(LONGEST_EXCITATION / 2.0);
@@ -109,22 +102,19 @@ impl Model for Plucks {
                     .collect(),
             }
         };
-        let tones = finest_within((bytes as f32 * TONES_SHARE) as usize, extent, -9.9..0.0, quantise);
-        let modelled = tones.synthesise(extent, &Motion::default());
-        Self { noise: BarkNoise::fit(signal, &modelled, extent, bytes.saturating_sub(tones.bytes(extent))), tones }
+        finest_within((bytes as f32 * TONES_SHARE) as usize, extent, -9.9..0.0, quantise)
     }
 
     fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let mut signal = self.tones.synthesise(extent, motion);
-        self.noise.add_to(&mut signal, extent, motion);
+        let mut signal = vec![0.0; extent.stretched(motion)];
+        for tone in &self.tones {
+            add_at(
+                &mut signal,
+                (tone.start as f64 * motion.stretch) as isize,
+                tone.synthesise(self.resolution, extent, motion).into_iter(),
+            );
+        }
         signal
-    }
-}
-
-impl Coded for Plucks {
-    fn code(&mut self, coder: &mut impl Coder, extent: Extent) -> Option<()> {
-        self.tones.code(coder, extent)?;
-        self.noise.code(coder, extent)
     }
 }
 
@@ -191,20 +181,6 @@ impl Tone {
         let fade = FADE_SECONDS * extent.rate();
         sound.iter_mut().rev().zip(0..fade as usize).for_each(|(sample, n)| *sample *= n as f32 / fade);
         sound
-    }
-}
-
-impl Tones {
-    fn synthesise(&self, extent: Extent, motion: &Motion) -> Vec<f32> {
-        let mut signal = vec![0.0; extent.stretched(motion)];
-        for tone in &self.tones {
-            add_at(
-                &mut signal,
-                (tone.start as f64 * motion.stretch) as isize,
-                tone.synthesise(self.resolution, extent, motion).into_iter(),
-            );
-        }
-        signal
     }
 }
 
