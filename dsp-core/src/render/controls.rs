@@ -10,11 +10,8 @@ pub const PITCH_SEMITONES: RangeInclusive<f32> = -24.0..=24.0;
 /// The range of a stretch, as a ratio of durations. A source's own and the common one multiply, within this range.
 pub const STRETCH_RATIOS: RangeInclusive<f64> = 0.25..=4.0;
 
-/// Gains are held within 60 dB of boost, in either polarity.
-const GAINS: RangeInclusive<f32> = -1000.0..=1000.0;
-
 /// `value` held within `range`, or `neutral` if it is not a number.
-fn within<T: PartialOrd + Copy>(value: T, range: RangeInclusive<T>, neutral: T) -> T {
+pub(super) fn within<T: PartialOrd + Copy>(value: T, range: RangeInclusive<T>, neutral: T) -> T {
     match value {
         _ if value < *range.start() => *range.start(),
         _ if value > *range.end() => *range.end(),
@@ -89,7 +86,7 @@ impl Default for Fader {
 impl Fader {
     /// The gain that applies, given whether anything is soloed.
     fn audible_gain(&self, any_solo: bool) -> f32 {
-        if self.mute || (any_solo && !self.solo) { 0.0 } else { within(self.gain, GAINS, 1.0) }
+        if self.mute || (any_solo && !self.solo) { 0.0 } else { self.gain }
     }
 }
 
@@ -164,7 +161,7 @@ impl Lane {
     pub(super) fn shaping(self, controls: &Controls) -> Shaping {
         match self {
             Self::Source(source) => Shaping {
-                layers: controls.sources[source].layers.map(|gain| matrix(within(gain, GAINS, 1.0), 0.0)),
+                layers: controls.sources[source].layers.map(|gain| matrix(gain, 0.0)),
                 retune: controls.sources[source].retune.map(|semitones| within(semitones, PITCH_SEMITONES, 0.0)),
             },
             Self::Rest => {

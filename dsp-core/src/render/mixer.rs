@@ -1,5 +1,8 @@
 //! Gain and pan, gliding in straight lines so that they arrive exactly and do not depend on the block size.
 
+use std::ops::RangeInclusive;
+
+use super::controls::within;
 use crate::layout::Frame;
 
 /// Maps a frame to a frame; by rows.
@@ -7,10 +10,13 @@ pub(super) type Matrix = [[f32; 2]; 2];
 
 pub(super) const UNITY: Matrix = [[1.0, 0.0], [0.0, 1.0]];
 
+/// Gains are held within 60 dB of boost, in either polarity.
+const GAINS: RangeInclusive<f32> = -1000.0..=1000.0;
+
 pub(super) fn matrix(gain: f32, pan: f32) -> Matrix {
+    let (gain, pan) = (within(gain, GAINS, 1.0), within(pan, -1.0..=1.0, 0.0));
     // The far channel moves across at constant power, and the sum is scaled so that a centred source keeps its power.
-    let pan = if pan.is_nan() { 0.0 } else { pan };
-    let (moved, kept) = (pan.abs().min(1.0) * std::f32::consts::FRAC_PI_2).sin_cos();
+    let (moved, kept) = (pan.abs() * std::f32::consts::FRAC_PI_2).sin_cos();
     let (kept, gain) = (kept.max(0.0), gain / (1.0 + moved).sqrt());
     let shape = if pan < 0.0 { [[1.0, moved], [0.0, kept]] } else { [[kept, 0.0], [moved, 1.0]] };
     shape.map(|row| row.map(|entry| entry * gain))
