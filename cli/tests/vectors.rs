@@ -30,7 +30,8 @@ fn marked_files_and_sidecars_decode_as_they_did() {
         ("sidecar-coarse", "master.flac --sidecar sidecar-coarse.inlay", 7),
     ] {
         desk.run(&format!("decode {input} -o {name}"));
-        assert_eq!(desk.list(name).len(), if name == "four-sources" { 4 } else { 2 });
+        let four = ["bass.wav", "drums.wav", "keys.wav", "lead.wav"];
+        assert_eq!(desk.list(name), if name == "four-sources" { &four[..] } else { &["drums.wav", "lead.wav"] });
         let [then, now] = [format!("{name}.lead.flac"), format!("{name}/lead.wav")].map(|file| desk.read(&file));
         assert!(sdr(&then, &now) > 90.0, "{name}");
         let said = desk.run(&format!("notes {input} --source lead -o {name}.mid"));
