@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use inlay_core::internal::LOUDNESS_EXPONENT;
+use inlay_core::dsp::LOUDNESS_EXPONENT;
 use inlay_core::{Depth, ModelKind, STRETCH_RATIOS, Strength};
 use inlay_offline::{Bits, Container, Existing, Export, Mix};
 

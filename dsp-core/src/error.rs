@@ -1,6 +1,6 @@
 //! Why something cannot be encoded, or decoded.
 
-use crate::layout::{MAX_SOURCES, SAMPLE_RATES};
+use crate::stems::layout::{MAX_SOURCES, SAMPLE_RATES};
 
 /// Why a song cannot be encoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

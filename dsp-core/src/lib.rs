@@ -18,52 +18,43 @@
 //! assert!(decoder.latency() + renderer.latency() < 48_000 / 5);
 //! ```
 
-mod decoder;
-mod encoder;
+// In the order of their imports: each uses only those above it. `tests/imports.rs` holds them to that.
+pub mod dsp;
+
+mod stems;
+
 mod error;
-mod layout;
-mod mark;
-mod master;
-mod models;
-mod partials;
-mod payload;
+
+pub mod format;
+
+pub mod analyse;
+
+pub mod encode;
+
+mod decode;
+
+pub mod align;
+
 mod render;
-mod simd;
+
+pub mod models;
+
 #[cfg(test)]
 mod testing;
-mod transforms;
-mod waveform;
+#[cfg(test)]
+mod vector_tests;
 
-pub use decoder::Decoder;
-pub use decoder::output::{BLOCK_FRAMES, SongInfo, Stems, Usage};
-pub use encoder::scout::Strength;
+pub use decode::Decoder;
+pub use dsp::frame::Frame;
+pub use encode::Strength;
 pub use error::{Malformed, Unsuitable};
-pub use layout::{Depth, Frame, Lane, MAX_SOURCES, SAMPLE_RATES};
-pub use mark::scanner::Absence;
-pub use models::file::ModelKind;
-pub use models::split::Layer;
-pub use payload::label::Label;
+pub use format::mark::scanner::Absence;
+pub use models::ModelKind;
 pub use render::controls::{Controls, Fader, Motion, PITCH_SEMITONES, STRETCH_RATIOS, SourceControls};
 pub use render::renderer::Renderer;
-
-/// For the workspace's other crates. Like the hidden methods, it may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::encoder::marker::Marker;
-    pub use crate::encoder::scout::{Scout, Scouted};
-    pub use crate::encoder::sidecar::SidecarEncoder;
-    pub use crate::encoder::{Song, Source};
-    pub use crate::master::align::find_offset;
-    pub use crate::master::conform::Conformer;
-    pub use crate::master::response::{Response, ResponseMeter};
-    pub use crate::models::file::{Clip, MOST_MODEL_FRAMES, ModelFile, decode_model, encode_model};
-    pub use crate::models::hearing::{LOUDNESS_EXPONENT, hertz_of, key_of};
-    pub use crate::models::notes::{HeldNote, Listener, Note, Score};
-    #[cfg(feature = "paper")]
-    pub use crate::partials::experiments;
-    pub use crate::partials::{Partial, Snapshot};
-    pub use crate::payload::fingerprint::Fingerprint;
-    pub use crate::payload::record::record_length;
-    pub use crate::payload::sidecar::SidecarHeader;
-    pub use crate::simd::energy;
-}
+pub use stems::block::{BLOCK_FRAMES, Stems};
+pub use stems::label::Label;
+pub use stems::layer::Layer;
+pub use stems::layout::{Depth, Lane, MAX_SOURCES, SAMPLE_RATES};
+pub use stems::snapshot::{HeldNote, Partial, Snapshot};
+pub use stems::song::{SongInfo, Usage};

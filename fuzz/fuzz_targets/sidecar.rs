@@ -1,7 +1,7 @@
 //! A sidecar's header and its first record, raw and behind valid checksums.
 #![no_main]
 
-use inlay_core::internal::{SidecarHeader, record_length};
+use inlay_core::format::{SidecarHeader, record_length};
 use inlay_core::{BLOCK_FRAMES, Decoder, Lane, Stems};
 use inlay_fuzz::{assert_bearable, music, record};
 

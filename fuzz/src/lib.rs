@@ -1,7 +1,7 @@
 //! What the targets share.
 
 use inlay_core::Frame;
-use inlay_core::internal::energy;
+use inlay_core::dsp::{energy};
 
 /// A record of a sidecar or a model file, with a valid checksum: the parsers behind it are what is being tested.
 pub fn record(body: &[u8]) -> Vec<u8> {

@@ -6,7 +6,7 @@ use std::f32::consts::{PI, TAU};
 use std::path::{Path, PathBuf};
 
 use inlay_core::Frame;
-use inlay_core::internal::hertz_of;
+use inlay_core::dsp::hertz_of;
 
 use crate::audio::writer::Bits;
 use crate::error::Result;

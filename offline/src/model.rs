@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use inlay_core::internal::{self, Clip, LOUDNESS_EXPONENT, MOST_MODEL_FRAMES};
+use inlay_core::dsp::LOUDNESS_EXPONENT;
+use inlay_core::models::{self, Clip, MOST_MODEL_FRAMES};
 use inlay_core::{ModelKind, Motion, Unsuitable};
 
 use crate::audio::reader::{Reader, open_file};
@@ -65,7 +66,7 @@ pub fn encode_model(job: &ModelJob, progress: &Progress) -> Result<ModelReport> 
     let mut clip = Clip { sample_rate: format.sample_rate, stereo: format.channels == 2, frames: Vec::new() };
     let seconds = reader.read(MOST_MODEL_FRAMES + 1, &mut clip.frames)? as f64 / f64::from(format.sample_rate);
     let ModelJob { kind, kbps, exponent, .. } = *job;
-    let fitting = std::thread::spawn(move || internal::encode_model(&clip, kind, kbps, exponent));
+    let fitting = std::thread::spawn(move || models::encode_model(&clip, kind, kbps, exponent));
     while !fitting.is_finished() {
         progress.check(&job.output)?;
         std::thread::sleep(std::time::Duration::from_millis(5));
@@ -86,7 +87,7 @@ pub fn decode_model(
 ) -> Result<Exported> {
     let mut bytes = Vec::new();
     open_file(file).at(file)?.take(MOST_BYTES).read_to_end(&mut bytes).at(file)?;
-    let clip = internal::decode_model(&bytes, motion).map_err(Cause::Model).at(file)?;
+    let clip = models::decode_model(&bytes, motion).map_err(Cause::Model).at(file)?;
     let mut outputs = Outputs::one_file(output, [file], export, clip.sample_rate, 1 + usize::from(clip.stereo))?;
     clip.frames
         .chunks(1 << 14)

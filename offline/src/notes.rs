@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use inlay_core::internal::{LOUDNESS_EXPONENT, Listener, Note, Score};
+use inlay_core::analyse::{Note, NoteFinder, Score};
+use inlay_core::dsp::LOUDNESS_EXPONENT;
 use inlay_core::{Lane, SAMPLE_RATES, Unsuitable};
 use midly::num::u28;
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
@@ -89,7 +90,7 @@ fn carried(job: &NotesJob, parts: &[(Lane, String)], progress: &Progress) -> Res
     let format = stream.format();
     let mut score = Score::new(stream.format().sample_rate);
     while stream.next()?.is_some() {
-        stream.snapshots.drain(..).for_each(|snapshot| score.push(snapshot.position, &snapshot.notes));
+        stream.snapshots.drain(..).for_each(|snapshot| score.push(snapshot.position, snapshot.notes()));
         progress.advance(0.0..1.0, stream.position(), format.frames.unwrap_or(u64::MAX), &job.mix.path)?;
     }
     let of = |(lane, _): &(Lane, String)| {
@@ -104,14 +105,14 @@ fn transcribed(job: &NotesJob, parts: &[(Lane, String)], progress: &Progress) ->
     if rate > *SAMPLE_RATES.end() {
         return Err(Unsuitable::SampleRate(rate)).at(&job.mix.path);
     }
-    let mut listeners: Vec<_> = parts.iter().map(|_| (Listener::new(rate, job.exponent), Score::new(rate))).collect();
+    let mut finders: Vec<_> = parts.iter().map(|_| (NoteFinder::new(rate, job.exponent), Score::new(rate))).collect();
     loop {
         let stems = stream.next()?;
-        for ((listener, score), (lane, _)) in listeners.iter_mut().zip(parts) {
-            listener.push(stems.map(|stems| stems.lane(*lane)), score);
+        for ((finder, score), (lane, _)) in finders.iter_mut().zip(parts) {
+            finder.push(stems.map(|stems| stems.lane(*lane)), score);
         }
         if stems.is_none() {
-            return Ok((rate, listeners.iter().map(|(_, score)| score.notes().to_vec()).collect()));
+            return Ok((rate, finders.iter().map(|(_, score)| score.notes().to_vec()).collect()));
         }
         stream.snapshots.clear();
         progress.advance(0.0..1.0, stream.position(), frames.unwrap_or(u64::MAX), &job.mix.path)?;

@@ -1,8 +1,7 @@
 //! Turns the notes that each source is playing into MIDI, a channel for each source, in time with the audio.
 
 use arrayvec::ArrayVec;
-use inlay_core::internal::HeldNote;
-use inlay_core::{Controls, Lane, MAX_SOURCES, Renderer};
+use inlay_core::{Controls, HeldNote, Lane, MAX_SOURCES, Renderer};
 
 /// More than any source plays at once.
 const MOST_HELD: usize = 8;

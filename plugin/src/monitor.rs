@@ -7,8 +7,7 @@ use arrayvec::ArrayVec;
 use atomic_float::AtomicF32;
 use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
-use inlay_core::internal::{HeldNote, Partial};
-use inlay_core::{Absence, Controls, Decoder, Frame, Lane, Renderer, SongInfo, Usage};
+use inlay_core::{Absence, Controls, Decoder, Frame, HeldNote, Lane, Partial, Renderer, SongInfo, Usage};
 use nice_plug_egui::RepaintNotifier;
 
 use crate::midi::heard_key;

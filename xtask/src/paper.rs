@@ -1,9 +1,9 @@
-//! Draws the experiments of `inlay_core::internal::experiments`.
+//! Draws the experiments of `inlay_core::format::experiments`.
 
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use inlay_core::internal::experiments::{self, Plot};
+use inlay_core::format::experiments::{self, Plot};
 use inlay_offline::Existing;
 use inlay_offline::internal::Reader;
 use plotters::prelude::*;

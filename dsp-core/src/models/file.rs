@@ -11,13 +11,14 @@ use super::objects::Notes;
 use super::sines::Trajectories;
 use super::string::Tones;
 use super::{Extent, Model};
+use crate::dsp::frame::Frame;
+use crate::dsp::simd::energy;
 use crate::error::{Malformed, Unsuitable};
-use crate::layout::{Frame, SAMPLE_RATES};
-use crate::payload::packet::{read_number, write_number};
-use crate::payload::range::{Reader, Writer};
-use crate::payload::record::{after_magic, read_record, start_file};
+use crate::format::entropy::range::{Reader, Writer};
+use crate::format::packet::{read_number, write_number};
+use crate::format::record::{after_magic, read_record, start_file};
 use crate::render::controls::Motion;
-use crate::simd::energy;
+use crate::stems::layout::SAMPLE_RATES;
 
 const MAGIC: &[u8; 6] = b"INLAYM";
 /// A model is fitted to the whole sound at once, so the sound's length is limited: six minutes at 44.1 kHz.

@@ -1,24 +1,20 @@
-//! Source models: ways of describing a sound by what it is made of.
+//! Four very low rate coders, each of which describes a sound by what it is made of.
 //!
-//! Four of them are coders, which share the interface [`Model`] and the [`file`]. [`split`] divides audio into layers
-//! as it streams, and [`notes`] transcribes it.
+//! They share one interface and one kind of file. Nothing else in the crate depends on them.
 
 mod breakpoints;
-pub(crate) mod file;
-pub(crate) mod hearing;
+mod file;
 mod hybrid;
 mod noise;
-pub(crate) mod notes;
 mod objects;
-mod oscillator;
 mod sines;
-pub(crate) mod split;
 mod string;
 
-use crate::encoder::lowest_where;
-use crate::layout::Layout;
-use crate::payload::range::{Coder, Writer};
+pub use self::file::{Clip, MOST_MODEL_FRAMES, ModelFile, ModelKind, decode_model, encode_model};
+use crate::dsp::search::lowest_where;
+use crate::format::entropy::range::{Coder, Writer};
 use crate::render::controls::Motion;
+use crate::stems::layout::Layout;
 
 /// The length and rate of one channel of audio.
 #[derive(Clone, Copy, Debug)]
@@ -85,7 +81,7 @@ fn finest_within<T: Coded>(
 /// Codes the length of `list`, which may be at most `most`, and makes it that long.
 fn code_length<T: Clone + Default>(
     coder: &mut impl Coder,
-    series: &mut crate::payload::integers::Series,
+    series: &mut crate::format::entropy::integers::Series,
     list: &mut Vec<T>,
     most: usize,
 ) -> Option<()> {

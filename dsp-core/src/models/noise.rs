@@ -6,10 +6,10 @@ use std::f32::consts::TAU;
 use rustfft::num_complex::Complex32;
 
 use super::{Coded, Extent, Model, add_at, amplitude_of, code_length, finest_within, level_of, samples_from};
-use crate::payload::integers::Series;
-use crate::payload::range::Coder;
+use crate::dsp::spectrum::{Spectrum, hann};
+use crate::format::entropy::integers::Series;
+use crate::format::entropy::range::Coder;
 use crate::render::controls::Motion;
-use crate::transforms::spectrum::{Spectrum, hann};
 
 const BANDS: usize = 25;
 /// Zwicker's critical bands, in hertz.

@@ -2,23 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use super::mixer::{Matrix, UNITY, matrix};
-use crate::layout::{Lane, MAX_SOURCES};
+use super::mixer::{Matrix, UNITY, matrix, within};
+use crate::dsp::Semitones;
+use crate::stems::layout::{Lane, MAX_SOURCES};
 
 /// The range of a pitch shift, in semitones. A source's own and the common one add up, within this range.
 pub const PITCH_SEMITONES: RangeInclusive<f32> = -24.0..=24.0;
 /// The range of a stretch, as a ratio of durations. A source's own and the common one multiply, within this range.
 pub const STRETCH_RATIOS: RangeInclusive<f64> = 0.25..=4.0;
-
-/// `value` held within `range`, or `neutral` if it is not a number.
-pub(super) fn within<T: PartialOrd + Copy>(value: T, range: RangeInclusive<T>, neutral: T) -> T {
-    match value {
-        _ if value < *range.start() => *range.start(),
-        _ if value > *range.end() => *range.end(),
-        _ if range.contains(&value) => value,
-        _ => neutral,
-    }
-}
 
 /// How something moves in pitch and time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,8 +32,8 @@ impl Default for Motion {
 }
 
 impl Motion {
-    /// This motion and `other` together.
-    #[doc(hidden)]
+    /// This motion and `other` together, held within their ranges.
+    #[must_use]
     pub fn and(self, other: Self) -> Self {
         Self {
             semitones: within(self.semitones + other.semitones, PITCH_SEMITONES, 0.0),
@@ -54,7 +45,7 @@ impl Motion {
 
     /// The factor on frequency.
     pub(crate) fn ratio(&self) -> f64 {
-        (f64::from(self.semitones) / 12.0).exp2()
+        Semitones(self.semitones).ratio()
     }
 
     /// Frames of the source that pass for each frame of output.
@@ -141,19 +132,18 @@ pub struct Controls {
 
 impl Controls {
     /// The gain that applies to a source of a song that has this many. A solo on a source that it lacks does not count.
-    #[doc(hidden)]
     pub fn audible_gain(&self, source: usize, sources: usize) -> f32 {
-        self.sources[source].fader.audible_gain(self.sources.iter().take(sources).any(|source| source.fader.solo))
+        let any_solo = self.sources.iter().take(sources).any(|source| source.fader.solo);
+        self.sources.get(source).map_or(0.0, |source| source.fader.audible_gain(any_solo))
     }
 }
 
 impl Lane {
     /// How this lane moves under `controls`. The mix keeps time with the others, at its own pitch.
-    #[doc(hidden)]
     pub fn motion(self, controls: &Controls) -> Motion {
         match self {
-            Self::Source(source) => controls.sources[source].motion.and(controls.all),
-            Self::Rest => controls.all.and(Motion::default()),
+            Self::Source(source @ ..MAX_SOURCES) => controls.sources[source].motion.and(controls.all),
+            Self::Source(_) | Self::Rest => controls.all.and(Motion::default()),
             Self::Mix => Motion { semitones: 0.0, ..controls.all.and(Motion::default()) },
         }
     }

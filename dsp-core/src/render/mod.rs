@@ -5,7 +5,6 @@
 
 pub(crate) mod controls;
 mod formants;
-pub(crate) mod interpolator;
 mod mixer;
 pub(crate) mod onsets;
 mod pacing;

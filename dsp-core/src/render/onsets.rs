@@ -3,11 +3,11 @@
 use arrayvec::ArrayVec;
 
 use super::tape::Tape;
-use crate::layout::Frame;
+use crate::dsp::frame::Frame;
 
 /// Energy is measured over cells of this share of the hop: 1.5 ms.
 const CELLS_PER_HOP: usize = 32;
-const LONGEST_CELL: usize = crate::layout::MAX_HOP / CELLS_PER_HOP;
+const LONGEST_CELL: usize = crate::stems::layout::MAX_HOP / CELLS_PER_HOP;
 /// An attack is compared with the strongest cell among this many before it: a period of the lowest bass and of a
 /// pulse-like voice, so that neither looks like a row of attacks.
 const MEMORY: usize = 20;

@@ -4,11 +4,12 @@ use super::controls::{Controls, Motion};
 use super::mixer::{self, Channel};
 use super::tape::Tape;
 use super::voice::{Supply, Voice, Workshop};
-use crate::decoder::output::{BLOCK_FRAMES, SILENCE, Stems};
-use crate::layout::{Frame, Lane, Layout};
-use crate::models::notes::HeldNote;
-use crate::partials::{Partial, Snapshot};
-use crate::simd::vectorised;
+use crate::dsp::frame::Frame;
+use crate::dsp::simd::vectorised;
+use crate::stems::block::{BLOCK_FRAMES, SILENCE, Stems};
+use crate::stems::layout::{Lane, Layout, MAX_SOURCES};
+use crate::stems::snapshot::HeldNote;
+use crate::stems::snapshot::{Partial, Snapshot};
 
 /// How far a slowed source may fall behind a live input.
 const HISTORY_SECONDS: usize = 30;
@@ -27,8 +28,26 @@ struct Strip {
 }
 
 /// Turns sources into a remix. After it is made, nothing here allocates, locks or panics.
-// It runs *live*, where `process` takes a decoder's blocks as they come, or *ahead*, where the caller keeps each lane
-// filled from a file with `record` and calls `play`. Only the first is public.
+///
+/// It runs in one of two ways. *Live*, [`process`](Self::process) takes a decoder's blocks as they come, and a slowed
+/// source falls behind them. *Ahead*, the caller has a file and keeps each lane filled from its own place in it:
+///
+/// ```
+/// use inlay_core::{Controls, Lane, Renderer};
+///
+/// let mut renderer = Renderer::ahead(48_000);
+/// let mut controls = Controls::default();
+/// controls.all.stretch = 2.0;
+/// for lane in [Lane::Rest, Lane::Mix] {
+///     while renderer.wants(lane) {
+///         renderer.record(lane, &[[0.0; 2]; 512]);
+///     }
+/// }
+/// renderer.play(100, 0, &controls);
+/// assert_eq!(renderer.playhead(Lane::Rest), 50.0);
+/// ```
+///
+/// A source beyond [`MAX_SOURCES`](crate::MAX_SOURCES) is silent, and takes no notice of what it is given.
 pub struct Renderer {
     layout: Layout,
     strips: Vec<Strip>,
@@ -50,7 +69,6 @@ impl Renderer {
     }
 
     /// A renderer that only runs ahead, and so needs little memory. Every lane starts at frame 0.
-    #[doc(hidden)]
     pub fn ahead(sample_rate: u32) -> Self {
         Self::with_history(sample_rate, 0)
     }
@@ -88,9 +106,8 @@ impl Renderer {
     }
 
     /// Forgets a lane's audio. The next frame recorded is number `first`, and playing starts at `playhead`.
-    #[doc(hidden)]
     pub fn start_lane(&mut self, lane: Lane, first: i64, playhead: f64) {
-        let strip = &mut self.strips[lane.index()];
+        let Some(strip) = self.strips.get_mut(lane.index()) else { return };
         strip.tape.reset(first);
         strip.voice.jump(playhead);
         (strip.resyncing, self.started) = (false, false);
@@ -117,28 +134,27 @@ impl Renderer {
     }
 
     /// Whether a lane needs more audio before the next [`Self::play`].
-    #[doc(hidden)]
     pub fn wants(&self, lane: Lane) -> bool {
-        let strip = &self.strips[lane.index()];
-        strip.tape.end() <= strip.voice.playhead as i64 + (AHEAD_HOPS * self.layout.hop + 5 * BLOCK_FRAMES) as i64
+        let needed = (AHEAD_HOPS * self.layout.hop + 5 * BLOCK_FRAMES) as i64;
+        self.strip(lane).is_some_and(|strip| strip.tape.end() <= strip.voice.playhead as i64 + needed)
     }
 
-    /// Adds at most a thousand or so frames to a lane.
-    #[doc(hidden)]
+    /// Appends frames to a lane that [wants](Self::wants) them. There is room for 4096 at a time; more would push out
+    /// audio that is still to be played.
     pub fn record(&mut self, lane: Lane, frames: &[Frame]) {
-        self.strips[lane.index()].tape.record(frames);
+        if let Some(strip) = self.strips.get_mut(lane.index()) {
+            strip.tape.record(frames);
+        }
     }
 
     /// Gives a source's lane its own among the partials and notes of the instant at frame `position`.
-    #[doc(hidden)]
     pub fn record_snapshot(&mut self, lane: Lane, position: i64, snapshot: &Snapshot) {
-        if let Lane::Source(source) = lane {
+        if let Lane::Source(source @ ..MAX_SOURCES) = lane {
             self.strips[source].tape.record_instant(position, snapshot, source);
         }
     }
 
     /// Renders up to [`BLOCK_FRAMES`] from what has been recorded.
-    #[doc(hidden)]
     pub fn play(&mut self, frames: usize, sources: usize, controls: &Controls) {
         self.render(frames.min(BLOCK_FRAMES), sources, controls, Supply::Ahead((AHEAD_HOPS * self.layout.hop) as i64));
     }
@@ -150,36 +166,36 @@ impl Renderer {
 
     /// The last block of one lane, after its controls.
     pub fn lane_output(&self, lane: Lane) -> &[Frame] {
-        &(if lane.exists() { &self.strips[lane.index()].output } else { &SILENCE })[..self.length]
+        &self.strip(lane).map_or(&SILENCE, |strip| &strip.output)[..self.length]
     }
 
     /// The frame of a lane that is about to be heard.
-    #[doc(hidden)]
     pub fn playhead(&self, lane: Lane) -> f64 {
-        self.strips[lane.index()].voice.playhead
+        self.strip(lane).unwrap_or(&self.strips[Lane::Mix.index()]).voice.playhead
     }
 
     /// How many frames a lane is behind the untouched mix.
-    #[doc(hidden)]
     pub fn lag(&self, lane: Lane) -> f64 {
         self.playhead(Lane::Mix) - self.playhead(lane)
     }
 
     /// A lane's partials as they are heard now, at their shifted pitch.
-    #[doc(hidden)]
     pub fn partials(&self, lane: Lane) -> impl Iterator<Item = Partial> {
-        let Strip { tape, voice, .. } = &self.strips[lane.index()];
-        tape.partials(voice.playhead as i64)[0]
-            .iter()
-            .map(|partial| Partial { hertz: partial.hertz * voice.ratio as f32, ..*partial })
+        self.strip(lane).into_iter().flat_map(|Strip { tape, voice, .. }| {
+            let [now, _] = tape.partials(voice.playhead as i64);
+            now.iter().map(|partial| Partial { hertz: partial.hertz * voice.ratio as f32, ..*partial })
+        })
     }
 
     /// A lane's notes as they are heard now, before any shift, with the position of the instant that they are from.
-    #[doc(hidden)]
     pub fn notes(&self, lane: Lane) -> (i64, &[HeldNote]) {
-        let Strip { tape, voice, .. } = &self.strips[lane.index()];
+        let Some(Strip { tape, voice, .. }) = self.strip(lane) else { return (i64::MIN, &[]) };
         let instant = tape.instant(voice.playhead as i64 + self.layout.hop as i64 / 4);
         (instant.position, &instant.notes)
+    }
+
+    fn strip(&self, lane: Lane) -> Option<&Strip> {
+        self.strips.get(lane.index())
     }
 
     fn render(&mut self, length: usize, sources: usize, controls: &Controls, supply: Supply) {

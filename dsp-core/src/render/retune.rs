@@ -9,10 +9,10 @@ use std::f32::consts::TAU;
 use arrayvec::ArrayVec;
 use rustfft::num_complex::Complex32;
 
-use crate::models::hearing::hertz_of;
-use crate::models::notes::MOST_AT_ONCE;
-use crate::partials::reassignment::hann_response;
-use crate::transforms::stft::Bins;
+use crate::dsp::hearing::hertz_of;
+use crate::dsp::reassignment::hann_response;
+use crate::dsp::stft::Bins;
+use crate::stems::snapshot::MOST_AT_ONCE;
 
 /// The keys that sound in or near a grain.
 pub(super) type Keys = ArrayVec<u8, { 2 * MOST_AT_ONCE }>;

@@ -1,12 +1,14 @@
 //! Stretches a tape in time: chooses each grain's window from the source's partials, and overlaps the grains.
 
 use super::controls::Shaping;
-use super::interpolator::TAPS;
 use super::pacing::Pacing;
 use super::tape::Tape;
-use super::vocoder::{Memory, Vocoder};
-use crate::layout::{Frame, Layout};
-use crate::partials::{Partial, tracking};
+use super::vocoder::{Memory, Request, Vocoder};
+use crate::dsp::frame::Frame;
+use crate::dsp::interpolator::TAPS;
+use crate::dsp::tracking;
+use crate::stems::layout::Layout;
+use crate::stems::snapshot::Partial;
 
 /// The window where no steady partial asks for another, in hops: 58 ms.
 const USUAL_SPAN: f32 = 1.25;
@@ -18,20 +20,6 @@ const SPANS: (f32, f32) = (1.0, 2.0);
 const STEADY: f32 = 0.01;
 /// Grains start this many to a window. More costs time in proportion, for a slightly smoother sound.
 const GRAINS_PER_SPAN: usize = 6;
-
-/// Where the next grain is asked for.
-#[derive(Clone, Copy)]
-pub(super) struct Request<'a> {
-    /// The place on the tape that the cursor stands for, and how far the tape is known.
-    pub(super) playhead: f64,
-    pub(super) horizon: i64,
-    /// Frames of tape for each frame of stretched audio.
-    pub(super) pace: f64,
-    /// The factor by which the stretched audio is then sped up.
-    pub(super) ratio: f64,
-    pub(super) keep_formants: bool,
-    pub(super) shaping: &'a Shaping,
-}
 
 /// Positions here are frames of stretched audio.
 pub(super) struct Stretcher {

@@ -2,9 +2,9 @@
 
 use arrayvec::ArrayVec;
 
-use crate::layout::Frame;
-use crate::models::notes::{HeldNote, MOST_AT_ONCE};
-use crate::partials::{Partial, Snapshot};
+use crate::dsp::frame::Frame;
+use crate::stems::snapshot::{HeldNote, MOST_AT_ONCE};
+use crate::stems::snapshot::{Partial, Snapshot};
 
 /// The most partials of one source that are kept for an instant.
 const MOST_PARTIALS: usize = 24;
@@ -56,6 +56,8 @@ impl Tape {
     }
 
     pub(super) fn record(&mut self, frames: &[Frame]) {
+        let (lost, frames) = frames.split_at(frames.len().saturating_sub(self.frames.len()));
+        self.end += lost.len() as i64;
         let index = self.index(self.end);
         let (first, wrapped) = frames.split_at(frames.len().min(self.frames.len() - index));
         self.frames[index..index + first.len()].copy_from_slice(first);

@@ -11,14 +11,13 @@ use super::formants;
 use super::mixer::Matrix;
 use super::pacing::Grain;
 use super::retune::{Chord, Keys};
-use super::stretcher::Request;
 use super::tape::Tape;
-use crate::layout::Frame;
-use crate::models::split::Splitter;
-use crate::partials::Partial;
-use crate::simd::vectorised;
-use crate::transforms::spectrum::{Spectrum, hann};
-use crate::transforms::stft::{Bins, bins};
+use crate::analyse::split::Splitter;
+use crate::dsp::frame::Frame;
+use crate::dsp::simd::vectorised;
+use crate::dsp::spectrum::{Spectrum, hann};
+use crate::dsp::stft::{Bins, bins};
+use crate::stems::snapshot::Partial;
 
 /// A peak belongs to an attack when it has this many times the power that was there before...
 const NEW: f32 = 3.0;
@@ -29,6 +28,20 @@ const USUAL_SPACING_HERTZ: f32 = 220.0;
 const SPACINGS_HERTZ: (f32, f32) = (70.0, 1000.0);
 /// How far the split into layers looks ahead, as a share of the longest window: 54 ms.
 const LAYERS_LOOKAHEAD: f32 = 0.58;
+
+/// Where the next grain is asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    /// The place on the tape that the cursor stands for, and how far the tape is known.
+    pub(super) playhead: f64,
+    pub(super) horizon: i64,
+    /// Frames of tape for each frame of stretched audio.
+    pub(super) pace: f64,
+    /// The factor by which the stretched audio is then sped up.
+    pub(super) ratio: f64,
+    pub(super) keep_formants: bool,
+    pub(super) shaping: &'a Shaping,
+}
 
 /// Work space that every voice shares.
 pub(super) struct Vocoder {

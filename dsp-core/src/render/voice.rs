@@ -1,11 +1,12 @@
 //! Plays one tape at any speed and pitch: it is stretched by the ratio of the two, and the result is resampled.
 
 use super::controls::{Motion, Shaping};
-use super::interpolator::Interpolator;
-use super::stretcher::{Request, Stretcher};
+use super::stretcher::Stretcher;
 use super::tape::Tape;
-use super::vocoder::Vocoder;
-use crate::layout::{Frame, Layout};
+use super::vocoder::{Request, Vocoder};
+use crate::dsp::frame::Frame;
+use crate::dsp::interpolator::Interpolator;
+use crate::stems::layout::Layout;
 
 /// What every voice shares.
 pub(super) struct Workshop {

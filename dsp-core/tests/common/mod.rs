@@ -4,7 +4,7 @@
 mod audio;
 
 pub use audio::*;
-use inlay_core::internal::*;
+use inlay_core::encode::*;
 use inlay_core::*;
 
 /// Sources that are in turn a harmonic tone and a pulsing noise, each panned its own way, at full level from the start.

@@ -4,8 +4,7 @@
 
 use std::collections::VecDeque;
 
-use inlay_core::internal::Snapshot;
-use inlay_core::{Frame, Lane, SongInfo, Usage};
+use inlay_core::{Frame, Lane, Snapshot, SongInfo, Usage};
 
 use super::stream::{Mix, StemStream};
 use crate::audio::reader::Format;

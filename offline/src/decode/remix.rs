@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use inlay_core::internal::Snapshot;
-use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, MAX_SOURCES, Renderer};
+use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, MAX_SOURCES, Renderer, Snapshot};
 
 use super::identify_any;
 use super::library::Library;
@@ -85,7 +84,7 @@ impl Feed {
                 self.frames.clear();
                 self.library.read(*lane, *position, STEP, &mut self.frames, |snapshot: &Snapshot| {
                     renderer.record_snapshot(*lane, snapshot.position as i64, snapshot);
-                    for note in &snapshot.notes {
+                    for note in snapshot.notes() {
                         let moves = controls.sources[note.source].retune[usize::from(note.key % 12)] != 0.0;
                         self.not_retuned.retain(|&source| !moves || source != note.source);
                     }

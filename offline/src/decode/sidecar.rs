@@ -5,7 +5,7 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
 use inlay_core::Malformed;
-use inlay_core::internal::{Fingerprint, SidecarHeader, record_length};
+use inlay_core::format::{Fingerprint, SidecarHeader, record_length};
 
 use crate::audio::reader::{Reader, open_file};
 use crate::error::{At, Cause, Result};

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use inlay_core::internal::{SidecarHeader, Snapshot};
-use inlay_core::{Absence, BLOCK_FRAMES, Decoder, Frame, Stems};
+use inlay_core::format::SidecarHeader;
+use inlay_core::{Absence, BLOCK_FRAMES, Decoder, Frame, Snapshot, Stems};
 
 use super::sidecar::SidecarFile;
 use crate::audio::reader::{Format, Reader};
@@ -128,7 +128,7 @@ impl StemStream {
                 [0.0; 2],
             );
             match &mut self.sidecar {
-                None if self.plain => self.decoder.pass(&self.input, &mut self.stems),
+                None if self.plain => _ = self.decoder.process_unmarked(&self.input, &mut self.stems),
                 None => _ = self.decoder.process(&self.input, &mut self.stems),
                 Some((file, header, start)) => {
                     let record = |number: u64, bytes: &mut Vec<u8>| file.record(number, bytes);

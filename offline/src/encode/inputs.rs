@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use inlay_core::internal::Song;
+use inlay_core::encode::Song;
 use inlay_core::{BLOCK_FRAMES, Decoder, Label, MAX_SOURCES, Stems};
 
 use crate::audio::is_named_as_audio;

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::mpsc::{Receiver, sync_channel};
 
-use inlay_core::internal::{Marker, Scout, Scouted, Song};
+use inlay_core::encode::{Marker, Scout, Scouted, Song};
 use inlay_core::{BLOCK_FRAMES, Decoder, Depth, Frame, Stems, Usage};
 
 use super::EncodeJob;

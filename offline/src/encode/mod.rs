@@ -10,7 +10,7 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use inlay_core::internal::{SidecarEncoder, Source};
+use inlay_core::encode::{SidecarEncoder, Source};
 use inlay_core::{Depth, Label, Strength, Usage};
 
 use self::inputs::Inputs;

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use inlay_core::internal::{Song, energy};
+use inlay_core::dsp::energy;
+use inlay_core::encode::Song;
 use inlay_core::{BLOCK_FRAMES, Frame, Lane, Stems};
 
 use super::tracks::Chunk;

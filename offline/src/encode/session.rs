@@ -4,7 +4,9 @@
 use std::ops::Range;
 use std::path::Path;
 
-use inlay_core::internal::{Conformer, Response, ResponseMeter, Song, Source, energy, find_offset};
+use inlay_core::align::{Conformer, Response, ResponseMeter, find_offset};
+use inlay_core::dsp::energy;
+use inlay_core::encode::{Song, Source};
 use inlay_core::{BLOCK_FRAMES, Decoder, Frame, Stems};
 
 use super::inputs::{Input, Inputs};

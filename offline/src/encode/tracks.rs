@@ -1,7 +1,7 @@
 //! Reads a song's inputs side by side, a chunk at a time, at the song's rate.
 
 use inlay_core::Frame;
-use inlay_core::internal::Song;
+use inlay_core::encode::Song;
 
 use super::inputs::{Input, Inputs};
 use crate::audio::reader::Reader;

@@ -8,8 +8,7 @@ use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::time::Duration;
 
 use crossbeam::queue::ArrayQueue;
-use inlay_core::internal::Snapshot;
-use inlay_core::{Frame, Lane};
+use inlay_core::{Frame, Lane, Snapshot};
 use inlay_offline::internal::{Library, Resampler};
 use inlay_offline::{Progress, Result};
 

@@ -4,7 +4,8 @@
 use std::collections::VecDeque;
 
 use egui::{Align2, Color32, Mesh, Pos2, Rect, Stroke, Ui, pos2, vec2};
-use inlay_core::internal::{Partial, key_of};
+use inlay_core::Partial;
+use inlay_core::dsp::key_of;
 
 use super::theme::{BACKGROUND, FAINT, MUTED, PANEL, RADIUS, WELL, font};
 use super::widgets::{button, take_left};

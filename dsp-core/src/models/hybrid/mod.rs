@@ -8,7 +8,7 @@ use self::residual::Residual;
 use self::tonal::Tonal;
 use self::transient::Transients;
 use super::{Coded, Extent, Model, finest_within};
-use crate::payload::range::Coder;
+use crate::format::entropy::range::Coder;
 use crate::render::controls::Motion;
 use crate::render::renderer::move_whole;
 

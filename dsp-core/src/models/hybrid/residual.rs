@@ -8,10 +8,10 @@ use std::f32::consts::{FRAC_PI_2, PI};
 
 use rustfft::num_complex::Complex32;
 
+use crate::format::entropy::integers::Series;
+use crate::format::entropy::range::Coder;
 use crate::models::noise::{NOISE_POWER, add_noise};
 use crate::models::{Coded, Extent, amplitude_of, code_length, level_of};
-use crate::payload::integers::Series;
-use crate::payload::range::Coder;
 use crate::render::controls::Motion;
 
 const ORDER: usize = 20;

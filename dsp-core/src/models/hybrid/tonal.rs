@@ -3,11 +3,11 @@
 //! The paper sends a run-length map of the significant coefficients. Here each is entropy coded by what its
 //! neighbours in frequency and in the last two frames were, which follows a partial through time for less.
 
-use crate::models::hearing::{band_of, threshold_in_quiet};
+use crate::dsp::hearing::{band_of, threshold_in_quiet};
+use crate::dsp::mdct::Mdct;
+use crate::format::entropy::integers::{self, Grid, Series};
+use crate::format::entropy::range::Coder;
 use crate::models::{Coded, Extent, samples_from};
-use crate::payload::integers::{self, Grid, Series};
-use crate::payload::range::Coder;
-use crate::transforms::mdct::Mdct;
 
 /// Thresholds are set for this many stretches of the spectrum, each five auditory bands wide.
 const REGIONS: usize = 9;

@@ -1,11 +1,11 @@
 //! The transient layer: pruned trees of wavelet coefficients (*Hybrid representations*, section 4.2).
 
+use crate::dsp::interpolator::resample;
+use crate::dsp::wavelet;
+use crate::format::entropy::integers::Series;
+use crate::format::entropy::range::Coder;
 use crate::models::{Coded, Extent, add_at, code_length};
-use crate::payload::integers::Series;
-use crate::payload::range::Coder;
 use crate::render::controls::Motion;
-use crate::render::interpolator::resample;
-use crate::transforms::wavelet;
 
 /// A branch is a transient's when its regularity modulus is this many times that of the time before it.
 const STANDS_OUT: f32 = 3.0;

@@ -9,11 +9,11 @@ use std::f64::consts::TAU;
 
 use self::refine::{LONGEST, MOST_PARTIALS, TICKS_PER_HOP, Track};
 use super::breakpoints::{self, between};
-use super::hearing::{hertz_of, key_of};
-use super::oscillator::{self, Knot};
 use super::{Coded, Extent, Model, amplitude_of, code_length, finest_within, level_of};
-use crate::payload::integers::Series;
-use crate::payload::range::Coder;
+use crate::dsp::hearing::{hertz_of, key_of};
+use crate::dsp::oscillator::{self, Knot};
+use crate::format::entropy::integers::Series;
+use crate::format::entropy::range::Coder;
 use crate::render::controls::Motion;
 
 /// The paper's steps, in decibels and in cents.

@@ -1,12 +1,12 @@
 //! With the notes fixed, estimates their pitch and their partials' amplitudes through time, under the continuity
 //! priors of equations 6 and 7 (*Bayesian harmonic models*, section V-E).
 
-use crate::layout::Frame;
-use crate::models::hearing::Hearing;
-use crate::models::notes::Listener;
-use crate::models::notes::smoothing::Purpose;
+use crate::analyse::notes::NoteFinder;
+use crate::analyse::notes::purpose::Purpose;
+use crate::dsp::frame::Frame;
+use crate::dsp::hearing::Hearing;
+use crate::dsp::reassignment::Estimator;
 use crate::models::{Extent, samples_from};
-use crate::partials::reassignment::Estimator;
 
 /// The paper's limit on a note's partials, and the frequency that they stop at.
 pub(super) const MOST_PARTIALS: usize = 60;
@@ -70,13 +70,13 @@ pub(super) fn tracks(signal: &[f32], extent: Extent, exponent: f32) -> Vec<Track
 
 /// The notes, in order of their starts, with the transcriber's pitch at each tick.
 fn transcribe(signal: &[f32], extent: Extent, exponent: f32) -> Vec<Track> {
-    let mut listener = Listener::with_purpose(extent.sample_rate, exponent, Purpose::Coding);
+    let mut finder = NoteFinder::with_purpose(extent.sample_rate, exponent, Purpose::Coding);
     let mut runs = Vec::<(usize, Vec<Option<f32>>)>::new();
     let mut open = [None::<usize>; 128];
     for frames in
         signal.chunks(1 << 14).map(|chunk| Some(chunk.iter().map(|&x| [x; 2]).collect::<Vec<Frame>>())).chain([None])
     {
-        listener.hear(frames.as_deref(), |position, notes| {
+        finder.hear(frames.as_deref(), |position, notes| {
             let instant = position as usize / (extent.hop() / 2);
             for note in notes {
                 let carries_on =

@@ -5,10 +5,10 @@ use std::f32::consts::TAU;
 
 use rustfft::num_complex::Complex32;
 
-use crate::models::hearing::{Hearing, Weights};
+use crate::dsp::hearing::{Hearing, Weights};
+use crate::dsp::spectrum::{Spectrum, hann};
+use crate::dsp::tracking;
 use crate::models::{Extent, samples_from};
-use crate::partials::tracking;
-use crate::transforms::spectrum::{Spectrum, hann};
 
 /// Each resolution's range in hertz. Its window is half as long as the one before.
 pub(super) const RANGES: [(f32, f32); 3] = [(25.0, 2000.0), (2000.0, 4000.0), (4000.0, 8000.0)];

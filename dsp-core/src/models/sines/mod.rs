@@ -6,10 +6,10 @@ use std::f64::consts::TAU;
 
 use self::analysis::{Peak, RANGES, hop};
 use super::breakpoints::{self, between};
-use super::oscillator::{self, Knot};
 use super::{Coded, Extent, Model, amplitude_of, code_length, finest_within, level_of};
-use crate::payload::integers::Series;
-use crate::payload::range::Coder;
+use crate::dsp::oscillator::{self, Knot};
+use crate::format::entropy::integers::Series;
+use crate::format::entropy::range::Coder;
 use crate::render::controls::Motion;
 
 const STEP_DB: f32 = 1.5;

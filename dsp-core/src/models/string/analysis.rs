@@ -5,9 +5,9 @@ use std::f32::consts::PI;
 use rustfft::num_complex::Complex32;
 
 use super::waveguide::Waveguide;
-use crate::models::hearing::band_of;
+use crate::dsp::hearing::band_of;
+use crate::dsp::spectrum::{Spectrum, hann};
 use crate::models::{Extent, samples_from};
-use crate::transforms::spectrum::{Spectrum, hann};
 
 /// The fundamentals that a string may have, in hertz.
 pub(super) const PITCHES: (f32, f32) = (38.0, 1600.0);

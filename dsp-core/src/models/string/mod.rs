@@ -11,11 +11,11 @@ use rustfft::num_complex::Complex32;
 use self::analysis::{LONGEST_EXCITATION, PITCHES, Pluck};
 use self::waveguide::Waveguide;
 use super::{Coded, Extent, Model, add_at, code_length, finest_within};
-use crate::payload::integers::Series;
-use crate::payload::range::Coder;
+use crate::dsp::simd::energy;
+use crate::dsp::spectrum::Spectrum;
+use crate::format::entropy::integers::Series;
+use crate::format::entropy::range::Coder;
 use crate::render::controls::Motion;
-use crate::simd::energy;
-use crate::transforms::spectrum::Spectrum;
 
 /// Pitch is sent in steps of this many cents above the lowest.
 const CENTS: f32 = 2.0;

@@ -1,0 +1,222 @@
+//! The second half of marking: choose each window's level, deal its bytes out to packets, and hide those in the mix.
+
+use std::collections::VecDeque;
+
+use super::Song;
+use super::carrier::{Draft, Embedder};
+use super::rate::{RateControl, Waiting};
+use super::scout::{Scouted, Strength};
+use super::window::WindowCoder;
+use crate::analyse::notes::smoothing;
+use crate::dsp::frame::{Frame, Planes};
+use crate::format::packet::{self, Head, RESERVOIR, Tag};
+use crate::format::partials::INSTANTS;
+use crate::format::waveform::envelope::eighths;
+use crate::stems::layout::{Depth, Layout};
+
+/// Windows that the rate control looks ahead over.
+const HORIZON: usize = 10;
+/// The head, the checksum and the headers of two pieces of waveform data and of the partials.
+const FRAMING_BYTES: usize = 20;
+/// A section's tag and length.
+const SECTION_BYTES: usize = 3;
+/// The mark's variance over the quantisation error's. The stems are cleanest here: a quieter mark carries too little.
+const MARK_OVER_ERROR: f32 = 1.4;
+/// See `Envelopes::shaping`. Each step gains a little predicted quality in a soloed stem and loses a little SDR.
+const SHAPING: i32 = 3;
+
+/// A hop of the mix on its way to being marked.
+struct Hop {
+    /// In lattice steps.
+    clean: Planes,
+    head: Head,
+    /// `None` if the hop carries no packet, or until its window has been coded.
+    draft: Option<Draft>,
+    /// Bytes of the draft that are free for the windows to come.
+    room: usize,
+    /// Labels and notes.
+    sections: Vec<u8>,
+}
+
+/// Turns scouted hops into a marked mix, as a stream. The output lags by about a dozen hops.
+pub struct Marker {
+    song: Song,
+    hop: usize,
+    coder: WindowCoder,
+    rate: RateControl,
+    embedder: Embedder,
+    /// Hops not yet output. The last `waiting.len()` of them belong to the waiting windows.
+    hops: VecDeque<Hop>,
+    waiting: VecDeque<Waiting>,
+    next_index: u64,
+    /// How many of the waiting windows have their notes.
+    noted: usize,
+    /// Packets so far, and whether the last hop had one.
+    packets: usize,
+    in_run: bool,
+}
+
+impl Marker {
+    /// `song` has been checked with [`Song::check`].
+    pub fn new(song: Song, depth: Depth, strength: Strength) -> Self {
+        let layout = Layout::new(song.sample_rate);
+        let scale = depth.full_scale();
+        let mark_gain = MARK_OVER_ERROR * strength.gain() * scale * scale;
+        Self {
+            hop: layout.hop,
+            coder: WindowCoder::new(&song, 0, SHAPING),
+            rate: RateControl::new(layout.hop, mark_gain, eighths(f64::from(scale).powi(-2))),
+            embedder: Embedder::new(layout.hop, depth, song.sources.len(), song.stereo),
+            hops: VecDeque::new(),
+            waiting: VecDeque::new(),
+            next_index: 0,
+            noted: 0,
+            packets: 0,
+            in_run: false,
+            song,
+        }
+    }
+
+    /// Sets the figure that a source's label carries from here on.
+    pub fn report_sdr(&mut self, source: usize, decibels: f32) {
+        self.song.sources[source].label.sdr_db = Some(decibels.round().clamp(1.0, 99.0) as u8);
+    }
+
+    /// Takes the next hop and appends the marked frames that are ready to `output`; after the empty one, all the rest.
+    pub fn push(&mut self, scouted: Scouted, output: &mut Vec<Frame>) {
+        let ended = scouted.clean[0].is_empty();
+        self.enqueue(scouted);
+        while self.waiting.len() > if ended { 0 } else { HORIZON } {
+            self.code_window();
+            self.release(RESERVOIR, output);
+        }
+        if ended {
+            self.release(0, output);
+        }
+    }
+
+    fn enqueue(&mut self, Scouted { clean, sounds, carrier, window, partial_bytes, notes }: Scouted) {
+        let (frames, carries) = (clean[0].len(), carrier.is_some());
+        let head = Head {
+            song: self.song.id,
+            index: self.next_index,
+            sources: self.song.sources.len(),
+            opens: !self.in_run,
+            remaining: (frames < self.hop).then_some(frames as u64),
+        };
+        if let (true, false, Some(last)) = (self.in_run, carries, self.hops.back_mut()) {
+            last.head.remaining.get_or_insert((self.hop + if sounds { frames } else { 0 }) as u64);
+        }
+        let labels = if carries { self.next_labels() } else { Vec::new() };
+        let overhead = 8 * (FRAMING_BYTES + labels.len() + partial_bytes);
+        self.waiting.push_back(Waiting::new(window, carrier, overhead as f32));
+        self.hops.push_back(Hop { clean, head, draft: None, room: 0, sections: labels });
+        self.next_index += 1;
+        self.in_run = carries;
+
+        const { assert!(smoothing::DELAY <= INSTANTS * HORIZON, "a window's notes are settled before it is coded") };
+        for section in notes {
+            let hop = self.hops.len() - self.waiting.len() + self.noted;
+            self.waiting[self.noted].overhead += 8.0 * section.len() as f32;
+            self.hops[hop].sections.extend(section);
+            self.noted += 1;
+        }
+    }
+
+    /// The first packet names every source; after that every other packet names one, in turn.
+    fn next_labels(&mut self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        for (index, source) in self.song.sources.iter().enumerate() {
+            if self.packets == 0 || self.packets % (2 * self.song.sources.len()) == 2 * index + 1 {
+                packet::write_section(&mut bytes, Tag::Label, &source.label.write(index));
+            }
+        }
+        self.packets += 1;
+        bytes
+    }
+
+    /// Codes the oldest waiting window into the free room of its own packet and the ones before it.
+    fn code_window(&mut self) {
+        let own = self.hops.len() - self.waiting.len();
+        // Only the window's own run of packets can lend: a decoder forgets the last run when it meets the next.
+        let opens_run = self.hops[own].head.opens && self.waiting[0].carrier.is_some();
+        let reach = own.saturating_sub(RESERVOIR);
+        let opening = (reach..own).rev().find(|&hop| self.hops[hop].head.opens && self.hops[hop].draft.is_some());
+        let first = if opens_run { own } else { opening.unwrap_or(reach) };
+        let saved =
+            8.0 * self.hops.range(first..own).map(|hop| hop.room.saturating_sub(SECTION_BYTES)).sum::<usize>() as f32;
+        let expiring = if own - first == RESERVOIR { 8.0 * self.hops[first].room as f32 } else { 0.0 };
+
+        let even_level = self.rate.level(&mut self.coder, &mut self.waiting, saved);
+        let Some(mut waiting) = self.waiting.pop_front() else { return };
+        self.noted = self.noted.saturating_sub(1);
+        let mut cost = self.rate.cost(&mut self.coder, &mut waiting, even_level);
+        // Room that no later window can reach may as well be used now.
+        let mut level = if cost.demand < expiring {
+            self.rate.level_within(&mut self.coder, &mut waiting, expiring)
+        } else {
+            even_level
+        };
+        let mut bytes = self.coder.code(&waiting.window, level);
+        let expected = self.rate.cost(&mut self.coder, &mut waiting, level).demand;
+        self.rate.observe(expected, 8.0 * bytes.len() as f32);
+        // A packet can be stretched by a percent without its mark growing by more than a fraction of a decibel.
+        while 8.0 * bytes.len() as f32 > saved + 1.01 * cost.supply + 128.0 {
+            level += 1.0 + 12.0 * (1.0 - (saved + cost.supply) / (8.0 * bytes.len() as f32));
+            cost = self.rate.cost(&mut self.coder, &mut waiting, level.max(even_level));
+            bytes = self.coder.code(&waiting.window, level);
+        }
+
+        if let Some(carrier) = waiting.carrier {
+            let hop = &mut self.hops[own];
+            hop.room = cost.supply as usize / 8;
+            hop.draft = Some(Draft {
+                carrier,
+                wanted: cost.wanted,
+                tracks: waiting.window.tracks,
+                bytes: std::mem::take(&mut hop.sections),
+            });
+        }
+        self.deal(&bytes, first, own);
+    }
+
+    /// Deals a window's bytes out to the hops from `first` to its `own`. The last with a packet takes what is left.
+    fn deal(&mut self, mut bytes: &[u8], first: usize, own: usize) {
+        let lenders: Vec<usize> = (first..=own).filter(|&hop| self.hops[hop].draft.is_some()).collect();
+        let mut begun = false;
+        for &index in &lenders {
+            let Hop { draft: Some(draft), room, .. } = &mut self.hops[index] else { continue };
+            let length = if lenders.last() == Some(&index) {
+                bytes.len()
+            } else {
+                room.saturating_sub(SECTION_BYTES).min(bytes.len())
+            };
+            let last = length == bytes.len();
+            if length > 0 || last {
+                packet::write_section(
+                    &mut draft.bytes,
+                    Tag::Waveform { ahead: own - index, first: !begun, last },
+                    &bytes[..length],
+                );
+                bytes = &bytes[length..];
+                *room = room.saturating_sub(length + SECTION_BYTES);
+                begun = true;
+            }
+            if last {
+                break;
+            }
+        }
+    }
+
+    /// Marks and outputs every hop whose window has been coded, but for the last `keep`.
+    fn release(&mut self, keep: usize, output: &mut Vec<Frame>) {
+        while self.hops.len() > self.waiting.len() + keep
+            && let Some(mut hop) = self.hops.pop_front()
+        {
+            if let Some(draft) = &mut hop.draft {
+                draft.bytes.splice(..0, hop.head.write());
+            }
+            self.embedder.mark(&hop.clean, hop.draft, output);
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! How coarse the mark may be: a masking threshold for each band and slot of one channel of a packet.
+//!
+//! The threshold is the band energy, spread over the Bark scale, less a fixed margin that is wide enough for tones
+//! as well as noise. A slot counts as little louder than the one before it, so no noise runs ahead of an attack.
+//! Figures are in *levels* (see [`super::steps`]), as fractions.
+
+use super::steps::{BAND_EDGES, BANDS, DIPS, LEVELS_PER_OCTAVE, MAX_LEVEL, MIN_LEVEL, Role, SLOTS, Steps, step};
+use crate::dsp::integer_mdct::BLOCK;
+use crate::dsp::spectrum::{Spectrum, hann};
+use crate::stems::layout::Layout;
+
+/// The threshold lies this far under the spread energy. Less would hide more, and risk being heard on tones.
+const MARGIN_DB: f32 = 22.0;
+/// Hearing falls off steeply at the top of its range, so there the threshold in quiet rises above one 16-bit step.
+const RELIEF_FROM_HERTZ: f32 = 12_750.0;
+const RELIEF_DB_PER_KILOHERTZ: f32 = 3.5;
+const MOST_RELIEF_DB: f32 = 27.0;
+/// Masking falls this fast towards higher and towards lower frequencies, in dB per Bark.
+const UPWARD_SLOPE: f32 = 15.0;
+const DOWNWARD_SLOPE: f32 = 27.0;
+/// What is left of a sound's masking power one slot (about 3 ms) later.
+const LINGER: f32 = 0.6;
+/// The threshold may be this many times what the previous slot would allow.
+const RISE: f32 = 4.0;
+/// Levels by which one slot of one band may pass its threshold before the whole slot is lowered.
+/// Short spectra of steady noise scatter by about this much.
+const SCATTER: f32 = 7.0;
+
+/// The level whose quantisation noise has the given variance, in squared lattice steps.
+pub(crate) fn level_of_noise(variance: f32) -> f32 {
+    LEVELS_PER_OCTAVE / 2.0 * (12.0 * variance + 1e-6).log2()
+}
+
+fn bark(hertz: f32) -> f32 {
+    13.0 * (0.00076 * hertz).atan() + 3.5 * (hertz / 7500.0).powi(2).atan()
+}
+
+/// Works out thresholds for one channel, packet after packet.
+pub(crate) struct MaskingModel {
+    hop: usize,
+    window: Vec<f32>,
+    spectrum: Spectrum,
+    /// What is left of each bin's masking at the next bin up, and at the next bin down.
+    decays: Vec<[f32; 2]>,
+    /// The least noise that each band is allowed, in squared lattice steps: the threshold in quiet.
+    quiet: [f32; BANDS],
+    /// The masking energy per coefficient that the previous slot left behind.
+    previous: Option<[f32; BANDS]>,
+    floor: u8,
+}
+
+/// The limits on the mark in one channel of one packet.
+#[derive(Clone)]
+pub(crate) struct Threshold {
+    /// Indexed `[slot][band]`.
+    limits: [[f32; BANDS]; SLOTS],
+    /// Each band's limit over the whole packet.
+    overall: [f32; BANDS],
+    floor: u8,
+}
+
+impl MaskingModel {
+    /// `floor` is the level that is inaudible whatever the music does.
+    pub(crate) fn new(layout: Layout, floor: u8, full_scale: f32) -> Self {
+        let size = 4 * layout.hop / SLOTS;
+        let hertz = |bin: usize| bin as f32 * layout.sample_rate as f32 / size as f32;
+        let decay = |bin: usize| bark(hertz(bin + 1)) - bark(hertz(bin));
+        let quiet = std::array::from_fn(|band| {
+            let lowest = hertz(BAND_EDGES[band] * size / (2 * BLOCK));
+            let relief_db =
+                ((lowest - RELIEF_FROM_HERTZ) / 1000.0 * RELIEF_DB_PER_KILOHERTZ).clamp(0.0, MOST_RELIEF_DB);
+            if relief_db > 0.0 { (full_scale / 32768.0).powi(2) * 10f32.powf(relief_db / 10.0) } else { 0.0 }
+        });
+        Self {
+            hop: layout.hop,
+            // The squared window keeps loud bass from leaking into empty bands and passing for a masker there.
+            window: hann(size).iter().map(|w| w * w).collect(),
+            spectrum: Spectrum::new(size),
+            decays: (0..=size / 2)
+                .map(|bin| [UPWARD_SLOPE, DOWNWARD_SLOPE].map(|s| 10f32.powf(-s * decay(bin) / 10.0)))
+                .collect(),
+            quiet,
+            previous: None,
+            floor,
+        }
+    }
+
+    /// `earlier` is the hop before the packet's own samples; both are in lattice steps.
+    /// `gain` scales the threshold, and `loudest` caps the mark's variance as a share of the packet's.
+    pub(crate) fn threshold(&mut self, earlier: &[f32], samples: &[f32], gain: f32, loudest: f32) -> Threshold {
+        let size = self.window.len();
+        let joined = [&earlier[self.hop - size..], samples].concat();
+        let margin = gain * 10f32.powf(-MARGIN_DB / 10.0);
+        let cap = loudest * samples.iter().map(|x| x * x).sum::<f32>() / samples.len() as f32;
+        let noise: [[f32; BANDS]; SLOTS] = std::array::from_fn(|slot| {
+            // Centred on the slot's start, but never reaching past the packet.
+            let start = (slot * self.hop / SLOTS + size / 2).min(self.hop);
+            let energy = self.spread_energy(&joined[start..][..size]);
+            let previous = self.previous.unwrap_or(energy);
+            let lasting: [f32; BANDS] = std::array::from_fn(|band| energy[band].max(LINGER * previous[band]));
+            self.previous = Some(lasting);
+            std::array::from_fn(|band| {
+                (margin * lasting[band].min(RISE * previous[band])).max(self.quiet[band]).min(cap)
+            })
+        });
+        let level = |noise: f32| level_of_noise(noise).max(self.floor.into());
+        Threshold {
+            limits: noise.map(|slot| slot.map(level)),
+            overall: std::array::from_fn(|band| level(noise.iter().map(|slot| slot[band]).sum::<f32>() / SLOTS as f32)),
+            floor: self.floor,
+        }
+    }
+
+    /// The harmonic mean over each band, so that a band is as weak as its emptiest part.
+    fn spread_energy(&mut self, samples: &[f32]) -> [f32; BANDS] {
+        let scale = 128.0 / (35.0 * samples.len() as f32);
+        let bins = self.spectrum.analyse(samples.iter().zip(&self.window).map(|(x, w)| x * w));
+        let mut power: Vec<f32> = bins.iter().map(|bin| bin.norm_sqr() * scale).collect();
+        for bin in 1..power.len() {
+            power[bin] += (power[bin - 1] - power[bin]).max(0.0) * self.decays[bin - 1][0];
+        }
+        for bin in (1..power.len()).rev() {
+            power[bin - 1] += (power[bin] - power[bin - 1]).max(0.0) * self.decays[bin - 1][1];
+        }
+        let per_coefficient = (power.len() - 1) / BLOCK;
+        std::array::from_fn(|band| {
+            let bins = &power[BAND_EDGES[band] * per_coefficient..BAND_EDGES[band + 1] * per_coefficient];
+            bins.len() as f32 / bins.iter().map(|power| 1.0 / (power + 1e-9)).sum::<f32>()
+        })
+    }
+}
+
+impl Threshold {
+    /// Steps as near to the `wanted` level of each band as masking allows, and then `shift` levels coarser.
+    pub(crate) fn steps(&self, wanted: &[f32; BANDS], shift: f32, template: Steps) -> Steps {
+        let shape: [f32; BANDS] = std::array::from_fn(|band| wanted[band].min(self.overall[band]));
+        let floor = shape.iter().fold(f32::from(self.floor), |floor, &level| floor.min(level));
+        let dips = self.limits.map(|limits| {
+            let (mut mean, mut worst) = (0.0, 0.0f32);
+            for band in 0..BANDS {
+                let excess = shape[band] - limits[band].min(wanted[band]);
+                mean += excess * (BAND_EDGES[band + 1] - BAND_EDGES[band]) as f32 / BLOCK as f32;
+                worst = worst.max(excess);
+            }
+            let needed = f32::max(mean - 0.5, worst - SCATTER);
+            DIPS.iter().position(|&dip| f32::from(dip) >= needed).unwrap_or(DIPS.len() - 1) as u8
+        });
+        // Bands round at different fractions, so that capacity grows in small steps as the levels rise.
+        let offset =
+            |band: usize| (band as f32 * 0.618 + if template.role == Role::Right { 0.31 } else { 0.0 }).fract();
+        Steps {
+            floor: (floor + shift).clamp(MIN_LEVEL.into(), MAX_LEVEL.into()) as u8,
+            levels: std::array::from_fn(|band| (shape[band] + shift + offset(band)).min(MAX_LEVEL.into()) as u8),
+            dips,
+            ..template
+        }
+    }
+}
+
+/// About how many bits a channel with these steps holds, without the work of counting exactly.
+pub(crate) fn estimate_bits(steps: &Steps) -> f32 {
+    static BITS: std::sync::LazyLock<[f32; MAX_LEVEL as usize + 1]> =
+        std::sync::LazyLock::new(|| std::array::from_fn(|level| (step(level as u8) as f32).log2()));
+    let (bits, slot_length) = (&*BITS, steps.hop / SLOTS);
+    let mut total = -(super::steps::HEADER_BITS as f32) - 24.0;
+    for slot in 0..SLOTS {
+        let blocks = steps.length.saturating_sub(slot * slot_length).min(slot_length) / BLOCK;
+        for band in 0..BANDS {
+            total += (blocks * (BAND_EDGES[band + 1] - BAND_EDGES[band])) as f32
+                * bits[usize::from(steps.level(slot, band))];
+        }
+    }
+    total
+}
