@@ -42,22 +42,29 @@ pub(super) struct Channel {
     now: Matrix,
     target: Matrix,
     frames_left: usize,
+    /// Whether the next setting applies at once.
+    abrupt: bool,
 }
 
 impl Channel {
     pub(super) const fn new() -> Self {
-        Self { now: UNITY, target: UNITY, frames_left: 0 }
+        Self { now: UNITY, target: UNITY, frames_left: 0, abrupt: false }
     }
 
     /// Starts a glide of `frames` if the setting has changed.
     pub(super) fn set(&mut self, gain: f32, pan: f32, frames: usize) {
         let target = matrix(gain, pan);
+        let frames = if std::mem::take(&mut self.abrupt) { 0 } else { frames };
         if target != self.target || frames == 0 {
             (self.target, self.frames_left) = (target, frames);
         }
         if self.frames_left == 0 {
             self.now = target;
         }
+    }
+
+    pub(super) fn skip_next_glide(&mut self) {
+        self.abrupt = true;
     }
 
     pub(super) fn is_unity(&self) -> bool {

@@ -13,17 +13,46 @@ use crate::stems::snapshot::{Partial, Snapshot};
 
 /// How far a slowed source may fall behind a live input.
 const HISTORY_SECONDS: usize = 30;
+/// A compact renderer starts with this much, in frames: the time that its owner has to bring a [`History`].
+const COMPACT_HISTORY_FRAMES: usize = 1 << 17;
 /// Gain and pan glide for this long.
 const GLIDE_SECONDS: f32 = 0.01;
 /// When the audio comes from a file, each tape is kept filled this many hops past its playhead.
 const AHEAD_HOPS: usize = 6;
 
+/// Room for one lane to fall 30 seconds behind a live input. Making or dropping it is no job for a callback.
+pub struct History {
+    tape: Tape,
+    frames: usize,
+}
+
+impl History {
+    /// For a renderer at this rate, in hertz.
+    pub fn new(sample_rate: u32) -> Self {
+        Self::of_frames(Layout::new(sample_rate), HISTORY_SECONDS * sample_rate as usize)
+    }
+
+    fn of_frames(layout: Layout, frames: usize) -> Self {
+        Self { tape: Tape::new(3 * AHEAD_HOPS * layout.hop + frames, layout.hop / 2), frames }
+    }
+}
+
+/// Why a lane is being faded out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Leaving {
+    /// It jumps back to the live input as soon as it is silent.
+    ToResync,
+    /// It stays silent until the next take starts.
+    ForTake,
+}
+
 struct Strip {
     tape: Tape,
+    /// How far behind a live input the lane may be, in frames.
+    history: usize,
     voice: Voice,
     channel: Channel,
-    /// Fading out, to jump back to the live input.
-    resyncing: bool,
+    leaving: Option<Leaving>,
     output: [Frame; BLOCK_FRAMES],
 }
 
@@ -52,8 +81,6 @@ pub struct Renderer {
     layout: Layout,
     strips: Vec<Strip>,
     workshop: Workshop,
-    /// How far behind a live input a source may be, in frames.
-    history: usize,
     /// Whether anything has been played since the last start.
     started: bool,
     length: usize,
@@ -68,6 +95,14 @@ impl Renderer {
         renderer
     }
 
+    /// A renderer for live input that takes an eighth of the memory, for as long as no source is slowed. When one is,
+    /// [`Self::wants_history`] says so; until it gets that, the source can fall only a second or two behind.
+    pub fn compact(sample_rate: u32) -> Self {
+        let mut renderer = Self::with_history(sample_rate, COMPACT_HISTORY_FRAMES);
+        renderer.start_live();
+        renderer
+    }
+
     /// A renderer that only runs ahead, and so needs little memory. Every lane starts at frame 0.
     pub fn ahead(sample_rate: u32) -> Self {
         Self::with_history(sample_rate, 0)
@@ -75,19 +110,16 @@ impl Renderer {
 
     fn with_history(sample_rate: u32, history: usize) -> Self {
         let layout = Layout::new(sample_rate);
-        let strip = |lane: Lane| Strip {
-            tape: Tape::new(3 * AHEAD_HOPS * layout.hop + if lane == Lane::Mix { 0 } else { history }, layout.hop / 2),
-            voice: Voice::new(layout),
-            channel: Channel::new(),
-            resyncing: false,
-            output: [[0.0; 2]; BLOCK_FRAMES],
+        let strip = |lane: Lane| {
+            let History { tape, frames } = History::of_frames(layout, if lane == Lane::Mix { 0 } else { history });
+            let (voice, channel) = (Voice::new(layout), Channel::new());
+            Strip { tape, history: frames, voice, channel, leaving: None, output: SILENCE }
         };
         let strips = Lane::all().map(strip).collect();
         Self {
             layout,
             strips,
             workshop: Workshop::new(layout),
-            history,
             started: false,
             length: 0,
             output: [[0.0; 2]; BLOCK_FRAMES],
@@ -110,14 +142,60 @@ impl Renderer {
         let Some(strip) = self.strips.get_mut(lane.index()) else { return };
         strip.tape.reset(first);
         strip.voice.jump(playhead);
-        (strip.resyncing, self.started) = (false, false);
+        (strip.leaving, self.started) = (None, false);
     }
 
     /// Brings every source that has fallen behind back to the live input, with a short fade.
     pub fn resync(&mut self) {
         for lane in Lane::all() {
-            self.strips[lane.index()].resyncing = self.lag(lane) >= 1.0;
+            self.strips[lane.index()].leaving = (self.lag(lane) >= 1.0).then_some(Leaving::ToResync);
         }
+    }
+
+    /// The frames that a fade takes.
+    pub fn fade_frames(&self) -> usize {
+        (GLIDE_SECONDS * self.layout.sample_rate as f32) as usize
+    }
+
+    /// Fades out every source that is moved or out of step. Call [`Self::start_take`] [a fade](Self::fade_frames) later.
+    pub fn end_take(&mut self) {
+        for lane in Lane::all() {
+            let is_moved = self.lag(lane) >= 1.0 || !self.strips[lane.index()].voice.is_plain();
+            self.strips[lane.index()].leaving = is_moved.then_some(Leaving::ForTake);
+        }
+    }
+
+    /// Puts every source in step with a live input at once, with no memory of what it has played.
+    pub fn start_take(&mut self) {
+        let playhead = self.playhead(Lane::Mix);
+        for strip in &mut self.strips {
+            strip.voice.jump(playhead);
+            if strip.leaving.take().is_some() {
+                strip.channel.skip_next_glide();
+            }
+        }
+    }
+
+    /// Whether a lane of a [compact](Self::compact) renderer is falling behind a live input, and has little room to.
+    pub fn wants_history(&self) -> bool {
+        self.lane_short_of_history().is_some()
+    }
+
+    /// Moves one such lane into `history`. Returns what is no longer needed, to be dropped outside the callback.
+    #[must_use]
+    pub fn add_history(&mut self, mut history: History) -> History {
+        let lane = self.lane_short_of_history().map(|lane| &mut self.strips[lane.index()]);
+        if let Some(strip) = lane.filter(|strip| history.frames > strip.history) {
+            history.tape.copy_from(&strip.tape);
+            std::mem::swap(&mut strip.tape, &mut history.tape);
+            std::mem::swap(&mut strip.history, &mut history.frames);
+        }
+        history
+    }
+
+    fn lane_short_of_history(&self) -> Option<Lane> {
+        let whole = HISTORY_SECONDS * self.layout.sample_rate as usize;
+        Lane::all().find(|&lane| self.lag(lane) >= 1.0 && self.strips[lane.index()].history < whole)
     }
 
     /// Takes a live block and renders as many frames. The song has this many `sources`.
@@ -130,7 +208,7 @@ impl Renderer {
             }
         }
         let nearest = self.latency() as f64;
-        self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest + self.history as f64 });
+        self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest });
     }
 
     /// Whether a lane needs more audio before the next [`Self::play`].
@@ -199,19 +277,20 @@ impl Renderer {
     }
 
     fn render(&mut self, length: usize, sources: usize, controls: &Controls, supply: Supply) {
-        let glide = if self.started { (GLIDE_SECONDS * self.layout.sample_rate as f32) as usize } else { 0 };
+        let glide = if self.started { self.fade_frames() } else { 0 };
         (self.length, self.started) = (length, true);
         let mix_playhead = self.playhead(Lane::Mix);
         let mut untouched = !controls.original;
         self.output = [[0.0; 2]; BLOCK_FRAMES];
         for (lane, strip) in Lane::all().zip(&mut self.strips) {
-            if strip.resyncing && strip.channel.is_silent() {
+            let supply = supply.with_history(strip.history);
+            if strip.leaving == Some(Leaving::ToResync) && strip.channel.is_silent() {
                 strip.voice.jump(mix_playhead);
-                strip.resyncing = false;
+                strip.leaving = None;
             }
             let (gain, pan) = match lane {
                 Lane::Mix => (controls.original.into(), 0.0),
-                _ if controls.original || strip.resyncing => (0.0, 0.0),
+                _ if controls.original || strip.leaving.is_some() => (0.0, 0.0),
                 Lane::Rest => ((!controls.mute_rest).into(), 0.0),
                 Lane::Source(source) => (controls.audible_gain(source, sources), controls.sources[source].fader.pan),
             };

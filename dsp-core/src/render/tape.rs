@@ -47,6 +47,22 @@ impl Tape {
         self.instants.iter_mut().for_each(|instant| instant.position = i64::MIN);
     }
 
+    /// Becomes a copy of a `shorter` tape. Only what that holds is written, so the work is bounded by its length.
+    pub(super) fn copy_from(&mut self, shorter: &Self) {
+        let oldest = shorter.start.max(shorter.end - shorter.frames.len() as i64);
+        self.reset(oldest);
+        while self.end < shorter.end {
+            let from = shorter.index(self.end);
+            let length = (shorter.frames.len() - from).min((shorter.end - self.end) as usize);
+            self.record(&shorter.frames[from..from + length]);
+        }
+        self.silent_from = shorter.silent_from;
+        for instant in shorter.instants.iter().filter(|instant| instant.position != NOTHING.position) {
+            let slot = self.slot(instant.position);
+            self.instants[slot] = instant.clone();
+        }
+    }
+
     pub(super) fn end(&self) -> i64 {
         self.end
     }

@@ -31,6 +31,14 @@ pub(super) enum Supply {
 }
 
 impl Supply {
+    /// This supply, for a lane that may fall `frames` further behind.
+    pub(super) fn with_history(self, frames: usize) -> Self {
+        match self {
+            Self::Live { end, nearest, farthest } => Self::Live { end, nearest, farthest: farthest + frames as f64 },
+            ahead @ Self::Ahead(_) => ahead,
+        }
+    }
+
     /// How far the tape is known at frame `index` of the block, and the speed nearest to `wanted` that is possible.
     #[inline(always)]
     fn at(self, index: usize, playhead: f64, wanted: f64) -> (i64, f64) {
