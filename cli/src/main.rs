@@ -21,10 +21,18 @@ use crate::console::{Console, print};
 fn main() -> ExitCode {
     let cli = Cli::parse();
     let Err(error) = run(cli.command, &Console::new(cli.quiet)) else { return ExitCode::SUCCESS };
-    eprintln!("error: {}", printable(&error.to_string()));
-    let interrupted =
-        error.downcast_ref::<inlay_offline::Error>().is_some_and(|error| matches!(error.cause, Cause::Cancelled));
-    ExitCode::from(if interrupted { 130 } else { 1 })
+    let cause = error.downcast_ref::<inlay_offline::Error>().map(|error| &error.cause);
+    eprintln!("error: {}{}", printable(&error.to_string()), cause.map_or("", flag_hint));
+    ExitCode::from(if matches!(cause, Some(Cause::Cancelled)) { 130 } else { 1 })
+}
+
+/// What follows the library's message, which knows nothing of flags.
+fn flag_hint(cause: &Cause) -> &'static str {
+    match cause {
+        Cause::Exists => "; pass --force to replace it",
+        Cause::LossyErased => " named with --sidecar",
+        _ => "",
+    }
 }
 
 fn run(command: Command, console: &Console) -> Result<()> {

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use inlay_core::Frame;
 use inlay_core::dsp::hertz_of;
+use inlay_media::Bits;
 
-use crate::audio::writer::Bits;
 use crate::error::Result;
 use crate::export::{Export, Outputs};
 use crate::staging::Existing;

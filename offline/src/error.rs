@@ -51,15 +51,13 @@ pub enum Cause {
     LossyOutput(String),
     #[error("cannot tell the format from this name; end it in .wav, .flac or .aiff")]
     UnknownOutput,
-    #[error("it exists already; pass --force to replace it")]
+    #[error("it exists already")]
     Exists,
     #[error("it is an input, and inputs are never replaced; choose another name")]
     IsInput,
     #[error("no stems found: it carries no mark, or was edited, resampled or processed after marking")]
     NoStems,
-    #[error(
-        "no stems found: lossy coding erases the mark; use the lossless original, or name a sidecar with --sidecar"
-    )]
+    #[error("no stems found: lossy coding erases the mark; use the lossless original, or a sidecar")]
     LossyErased,
     #[error("it was marked by a newer version of Inlay; update to open it")]
     NewerFormat,
@@ -79,6 +77,22 @@ pub enum Cause {
     Unproven(f64),
     #[error("cancelled; nothing was written")]
     Cancelled,
+}
+
+impl From<inlay_media::Error> for Cause {
+    fn from(error: inlay_media::Error) -> Self {
+        use inlay_media::Error as Media;
+        match error {
+            Media::Io(error) => Self::Io(error),
+            Media::Empty => Self::Empty,
+            Media::NotAudio => Self::NotAudio,
+            Media::Truncated => Self::Truncated,
+            Media::Damaged(how) => Self::Damaged(how),
+            Media::Unsupported(what) => Self::Unsupported(what),
+            Media::Channels(count) => Self::Channels(count),
+            Media::NotFinite(frame) => Self::NotFinite(frame),
+        }
+    }
 }
 
 impl Error {

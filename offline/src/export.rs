@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use inlay_core::Frame;
+use inlay_media::{Bits, Container};
 
 use crate::audio::queue::QueuedWriter;
-use crate::audio::writer::{Bits, Container, Writer};
+use crate::audio::writer::{Writer, container_of};
 use crate::error::Result;
 use crate::staging::{Existing, Staging};
 
@@ -73,7 +74,7 @@ impl Outputs {
         sample_rate: u32,
         channels: usize,
     ) -> Result<Self> {
-        export.container = Container::of(target)?;
+        export.container = container_of(target)?;
         let mut outputs = Self::in_folder(target.parent().unwrap_or(target), inputs, export, sample_rate, channels)?;
         outputs.claim(target.to_owned())?;
         outputs.write(0, &[])?;

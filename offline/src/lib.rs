@@ -33,8 +33,6 @@ mod progress;
 mod split;
 mod staging;
 
-pub use audio::reader::Format;
-pub use audio::writer::{Bits, Container};
 pub use decode::remix::remix;
 pub use decode::stems::decode;
 pub use decode::stream::Mix;
@@ -43,6 +41,7 @@ pub use demo::write_demo_stems;
 pub use encode::{EncodeJob, EncodeReport, SourceReport, encode};
 pub use error::{Cause, Error, Result};
 pub use export::{Export, Exported};
+pub use inlay_media::{Bits, Container, Format};
 pub use model::{ModelJob, ModelReport, decode_model, encode_model};
 pub use notes::{NotesJob, write_notes};
 pub use progress::Progress;
@@ -53,10 +52,10 @@ pub use staging::Existing;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::audio::reader::{Reader, read_whole};
-    pub use crate::audio::resample::Resampler;
     pub use crate::audio::writer::Writer;
     pub use crate::decode::library::Library;
     pub use crate::decode::passages::{clock, describe_passages};
     pub use crate::decode::{identify_any, labels_of};
     pub use crate::error::printable;
+    pub use inlay_media::Resampler;
 }

@@ -4,7 +4,7 @@
 //! costs more than decoding them does.
 
 use std::fs::File;
-use std::io::{Result, Seek, Write};
+use std::io::{Result, Seek, SeekFrom, Write};
 use std::path::Path;
 
 /// Pieces are this long, and aligned. Longer ones take fewer calls, and more memory for each open file.
@@ -14,8 +14,8 @@ const EVICT_BYTES: usize = 4 * PIECE_BYTES;
 
 pub(super) struct Spool {
     file: File,
-    /// What has not yet gone to the system. Append to it, then call [`Self::spill`].
-    pub(super) pending: Vec<u8>,
+    /// What has not yet gone to the system.
+    pending: Vec<u8>,
     since_eviction: usize,
 }
 
@@ -25,7 +25,7 @@ impl Spool {
     }
 
     /// Writes the pieces that are whole.
-    pub(super) fn spill(&mut self) -> Result<()> {
+    fn spill(&mut self) -> Result<()> {
         let whole = self.pending.len() / PIECE_BYTES * PIECE_BYTES;
         self.file.write_all(&self.pending[..whole])?;
         self.pending.drain(..whole);
@@ -38,11 +38,25 @@ impl Spool {
         }
         Ok(())
     }
+}
 
-    /// Writes the rest, and then `header` over the file's start.
-    pub(super) fn finish(mut self, header: &[u8]) -> Result<()> {
+impl Write for Spool {
+    fn write(&mut self, bytes: &[u8]) -> Result<usize> {
+        self.pending.extend_from_slice(bytes);
+        self.spill()?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> Result<()> {
         self.file.write_all(&self.pending)?;
-        self.file.rewind()?;
-        self.file.write_all(header)
+        self.pending.clear();
+        Ok(())
+    }
+}
+
+impl Seek for Spool {
+    fn seek(&mut self, to: SeekFrom) -> Result<u64> {
+        self.flush()?;
+        self.file.seek(to)
     }
 }

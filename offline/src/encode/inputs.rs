@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use inlay_core::encode::Song;
 use inlay_core::{BLOCK_FRAMES, Decoder, Label, MAX_SOURCES, Stems};
+use inlay_media::{StemTrack, stem_tracks};
 
 use crate::audio::is_named_as_audio;
-use crate::audio::mp4::Movie;
 use crate::audio::reader::{Format, Reader};
 use crate::error::{At, Cause, Result};
 use crate::names;
@@ -133,14 +133,14 @@ impl Found {
 
     fn add_file(&mut self, path: &Path) -> Result<()> {
         let first = Input::open(path, 0)?;
-        match Movie::read(&mut File::open(path).at(path)?).at(path)?.and_then(|movie| movie.stems()) {
-            Some(stems) if !stems.is_empty() => {
-                self.master = Some(first);
-                for (index, (name, colour)) in stems.into_iter().enumerate() {
-                    self.add(name, colour, vec![Input::open(path, index + 1)?]);
-                }
-            }
-            _ => self.add(path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), None, vec![first]),
+        let stems = stem_tracks(File::open(path).at(path)?).at(path)?;
+        if stems.is_empty() {
+            self.add(path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), None, vec![first]);
+            return Ok(());
+        }
+        self.master = Some(first);
+        for (index, StemTrack { name, colour }) in stems.into_iter().enumerate() {
+            self.add(name, colour, vec![Input::open(path, index + 1)?]);
         }
         Ok(())
     }

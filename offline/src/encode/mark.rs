@@ -5,13 +5,14 @@ use std::sync::mpsc::{Receiver, sync_channel};
 
 use inlay_core::encode::{Marker, Scout, Scouted, Song};
 use inlay_core::{BLOCK_FRAMES, Decoder, Depth, Frame, Stems, Usage};
+use inlay_media::Bits;
 
 use super::EncodeJob;
 use super::proof::Proof;
 use super::session::Session;
 use super::tracks::Chunk;
 use crate::audio::reader::Reader;
-use crate::audio::writer::{Bits, Writer};
+use crate::audio::writer::Writer;
 use crate::error::{Cause, Result};
 
 /// The first thread may be this many chunks ahead. More rides out longer stalls in the second, in more memory.

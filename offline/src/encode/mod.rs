@@ -6,18 +6,20 @@ mod proof;
 mod session;
 mod tracks;
 
+use std::fs::File;
 use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use inlay_core::encode::{SidecarEncoder, Source};
 use inlay_core::{Depth, Label, Strength, Usage};
+use inlay_media::{Container, Tags};
 
 use self::inputs::Inputs;
 use self::proof::{Proof, Ratio};
 use self::session::Session;
-use crate::audio::writer::Container;
-use crate::audio::{refuse_audio_name, tags};
+use crate::audio::refuse_audio_name;
+use crate::audio::writer::container_of;
 use crate::decode::passages::describe_passages;
 use crate::decode::stream::{Mix, StemStream};
 use crate::error::{At, Cause, Result};
@@ -108,7 +110,7 @@ pub struct EncodeReport {
 /// Runs the job. The output appears only once it has been decoded again and compared with the stems.
 pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
     let container = match job.sidecar_kbps {
-        None => Some(Container::of(&job.output)?),
+        None => Some(container_of(&job.output)?),
         Some(_) => refuse_audio_name(&job.output, "inlay").map(|()| None)?,
     };
     let inputs = Inputs::gather(&job.stems, job.master.as_deref(), &job.output)?;
@@ -126,7 +128,7 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
         (Some(kbps), Some(master)) => write_sidecar(&session, kbps, &master.path, (&staged, &job.output), split)?,
         (Some(_), None) => {
             return Err(
-                Cause::Unsupported("a sidecar goes beside a mix; name that with --master".into()).at(&job.output)
+                Cause::Unsupported("a sidecar goes beside a mix; name that as the master".into()).at(&job.output)
             );
         }
     };
@@ -201,9 +203,13 @@ fn result_warnings(report: &EncodeReport, session: &Session<'_>) -> Vec<String> 
 
 /// Tags go on a copy, so that a failure cannot harm the audio. Returns a warning if they were lost.
 fn copy_tags(master: &Path, staged: &Path, container: Container) -> std::io::Result<Option<String>> {
+    let Some(tags) = File::open(master).ok().and_then(Tags::read) else { return Ok(None) };
     let copy = staged.with_file_name("tagged").with_extension(container.extension());
-    let copied = std::fs::copy(staged, &copy).map_err(|error| error.to_string());
-    match copied.and_then(|_| tags::copy(master, &copy, container)) {
+    let tag_copy = || {
+        std::fs::copy(staged, &copy)?;
+        tags.write(&mut File::options().read(true).write(true).open(&copy)?, container)
+    };
+    match tag_copy() {
         Ok(()) => std::fs::rename(copy, staged).map(|()| None),
         Err(cause) => Ok(Some(format!("the master's tags could not be carried over: {cause}"))),
     }
@@ -221,7 +227,7 @@ fn write_sidecar(
         encoder.survey(&chunk.mix, &chunk.source_slices());
         Ok(())
     })?;
-    let mut file = std::fs::File::create(staged).at(name)?;
+    let mut file = File::create(staged).at(name)?;
     let mut bytes = Vec::new();
     encoder.begin(&mut bytes);
     session.play(0.5..0.85, |chunk| {

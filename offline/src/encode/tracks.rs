@@ -2,10 +2,10 @@
 
 use inlay_core::Frame;
 use inlay_core::encode::Song;
+use inlay_media::Resampler;
 
 use super::inputs::{Input, Inputs};
 use crate::audio::reader::Reader;
-use crate::audio::resample::Resampler;
 use crate::error::Result;
 
 /// One input at the song's rate.

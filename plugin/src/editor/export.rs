@@ -112,7 +112,8 @@ impl ExportDialog {
             if reformatted {
                 self.target.set(&path.with_extension(self.container.extension()));
             } else {
-                self.container = Container::of(&path).unwrap_or(self.container);
+                let extension = path.extension().unwrap_or_default().to_string_lossy();
+                self.container = Container::from_extension(&extension).unwrap_or(self.container);
             }
         }
         self.target.show(ui, if self.part == Part::Stems { "Folder" } else { "File" }, "");

@@ -5,7 +5,7 @@ use flacenc::component::{BitRepr, StreamInfo};
 use flacenc::error::{Verified, Verify};
 use flacenc::source::{Context, Fill, FrameBuf};
 
-use crate::error::Cause;
+use crate::error::{Error, Result};
 
 const BLOCK: usize = 4096;
 /// `flacenc` refuses rates above 96 kHz. A block's header has no code for this rate, so it refers players to the
@@ -22,12 +22,12 @@ pub(super) struct FlacEncoder {
     pending: Vec<i32>,
 }
 
-fn failed(error: impl std::fmt::Debug) -> Cause {
-    Cause::Unsupported(format!("this cannot be written as FLAC: {error:?}"))
+fn failed(error: impl std::fmt::Debug) -> Error {
+    Error::Unsupported(format!("this cannot be written as FLAC: {error:?}"))
 }
 
 impl FlacEncoder {
-    pub(super) fn new(sample_rate: u32, channels: usize, bits: usize) -> Result<Self, Cause> {
+    pub(super) fn new(sample_rate: u32, channels: usize, bits: usize) -> Result<Self> {
         let stated = if sample_rate > 96_000 { UNSTATED_RATE } else { sample_rate as usize };
         Ok(Self {
             config: flacenc::config::Encoder::default().into_verified().map_err(|(_, error)| failed(error))?,
@@ -40,12 +40,7 @@ impl FlacEncoder {
     }
 
     /// Takes interleaved samples and appends the blocks that are full to `bytes`; at the `end`, the last one too.
-    pub(super) fn push(
-        &mut self,
-        samples: impl Iterator<Item = i32>,
-        end: bool,
-        bytes: &mut Vec<u8>,
-    ) -> Result<(), Cause> {
+    pub(super) fn push(&mut self, samples: impl Iterator<Item = i32>, end: bool, bytes: &mut Vec<u8>) -> Result<()> {
         self.pending.extend(samples);
         let size = BLOCK * self.info.channels();
         let ready = if end { self.pending.len() } else { self.pending.len() / size * size };

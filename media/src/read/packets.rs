@@ -1,21 +1,21 @@
 //! Every format but WAV, through Symphonia.
 
-use std::fs::File;
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Read, Seek, SeekFrom};
 
 use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_FLAC, CODEC_ID_MP3, CODEC_ID_VORBIS};
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
-use symphonia::core::errors::Error;
+use symphonia::core::errors::Error as SymphoniaError;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, SeekMode, SeekTo};
-use symphonia::core::io::MediaSourceStream;
+use symphonia::core::io::{MediaSource, MediaSourceStream};
 use symphonia::core::units::Timestamp;
 
-use super::mp4::Movie;
-use super::reader::Format;
-use crate::error::Cause;
+use super::Input;
+use crate::error::{Error, Result};
+use crate::format::Format;
+use crate::mp4::Movie;
 
-pub(super) struct MediaReader {
+pub(super) struct PacketReader {
     container: Box<dyn FormatReader>,
     decoder: Box<dyn AudioDecoder>,
     track: u32,
@@ -27,26 +27,56 @@ pub(super) struct MediaReader {
     left: u64,
 }
 
-fn cause(error: Error) -> Cause {
-    match error {
-        Error::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => Cause::Truncated,
-        Error::IoError(error) => Cause::Io(error),
-        Error::Unsupported(_) => Cause::NotAudio,
-        other => Cause::Damaged(other.to_string()),
+/// An input, as Symphonia wants it.
+struct Source {
+    file: Box<dyn Input>,
+    length: u64,
+}
+
+impl Read for Source {
+    fn read(&mut self, bytes: &mut [u8]) -> std::io::Result<usize> {
+        self.file.read(bytes)
     }
 }
 
-impl MediaReader {
+impl Seek for Source {
+    fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
+        self.file.seek(to)
+    }
+}
+
+impl MediaSource for Source {
+    fn is_seekable(&self) -> bool {
+        true
+    }
+
+    fn byte_len(&self) -> Option<u64> {
+        Some(self.length)
+    }
+}
+
+fn cause(error: SymphoniaError) -> Error {
+    match error {
+        SymphoniaError::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => Error::Truncated,
+        SymphoniaError::IoError(error) => Error::Io(error),
+        SymphoniaError::Unsupported(_) => Error::NotAudio,
+        other => Error::Damaged(other.to_string()),
+    }
+}
+
+impl PacketReader {
     /// Opens the audio track of a number, counted from 0.
-    pub(super) fn open(mut file: File, number: usize) -> Result<(Self, Format), Cause> {
+    pub(super) fn open(mut file: Box<dyn Input>, number: usize) -> Result<(Self, Format)> {
         let movie = Movie::read(&mut file)?;
-        let stream = MediaSourceStream::new(Box::new(file), Default::default());
+        let length = file.seek(SeekFrom::End(0))?;
+        file.rewind()?;
+        let stream = MediaSourceStream::new(Box::new(Source { file, length }), Default::default());
         let container = symphonia::default::get_probe()
             .probe(&Hint::new(), stream, Default::default(), Default::default())
             .map_err(cause)?;
         let mut tracks =
             container.tracks().iter().filter_map(|track| Some((track, track.codec_params.as_ref()?.audio()?)));
-        let (track, parameters) = tracks.nth(number).ok_or(Cause::NotAudio)?;
+        let (track, parameters) = tracks.nth(number).ok_or(Error::NotAudio)?;
         let options = AudioDecoderOptions::default().gapless(true);
         let decoder = symphonia::default::get_codecs().make_audio_decoder(parameters, &options).map_err(cause)?;
 
@@ -80,23 +110,23 @@ impl MediaReader {
     }
 
     /// Replaces `samples` with the next ones, interleaved; with none at the end.
-    pub(super) fn next(&mut self, samples: &mut Vec<f32>) -> Result<(), Cause> {
+    pub(super) fn next(&mut self, samples: &mut Vec<f32>) -> Result<()> {
         samples.clear();
         while samples.is_empty() && self.left > 0 {
             let packet = match self.container.next_packet().map_err(cause) {
                 Ok(Some(packet)) if packet.track_id != self.track => continue,
                 Ok(Some(packet)) => packet,
                 // Whether the end came too early is judged from the stated length.
-                Ok(None) | Err(Cause::Truncated) => break,
+                Ok(None) | Err(Error::Truncated) => break,
                 Err(cause) => return Err(cause),
             };
             match self.decoder.decode(&packet) {
                 Ok(audio) if audio.num_planes() != self.channels => {
-                    return Err(Cause::Damaged("its channel count changes".into()));
+                    return Err(Error::Damaged("its channel count changes".into()));
                 }
                 Ok(audio) => audio.copy_to_vec_interleaved(samples),
                 // Players pass over a bad frame of lossy audio, and so do we, keeping its time.
-                Err(Error::DecodeError(_)) if self.lossy => {
+                Err(SymphoniaError::DecodeError(_)) if self.lossy => {
                     samples.resize(packet.dur.get().min(8192) as usize * self.channels, 0.0)
                 }
                 Err(error) => return Err(cause(error)),

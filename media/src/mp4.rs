@@ -5,6 +5,20 @@ use std::io::{Read, Seek, SeekFrom};
 /// A movie box larger than this is not read; hours of audio need a few megabytes.
 const LARGEST: u64 = 64 << 20;
 
+/// One stem of a Native Instruments stem file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StemTrack {
+    /// As the file has it; it may be empty.
+    pub name: String,
+    /// Red, green and blue.
+    pub colour: Option<[u8; 3]>,
+}
+
+/// The stems of a stem file, whose track 0 is the master and whose later tracks are these. Any other file has none.
+pub fn stem_tracks(mut input: impl Read + Seek) -> crate::Result<Vec<StemTrack>> {
+    Ok(Movie::read(&mut input)?.and_then(|movie| movie.stems()).unwrap_or_default())
+}
+
 /// The body of a file's `moov` box.
 pub(crate) struct Movie(Vec<u8>);
 
@@ -90,16 +104,16 @@ impl Movie {
         Some((field(1)?, field(3).filter(|&length| length > 0)))
     }
 
-    /// The name and colour of each stem, if this is a stem file. Its first track is the master; the stems follow.
-    pub(crate) fn stems(&self) -> Option<Vec<(String, Option<[u8; 3]>)>> {
+    fn stems(&self) -> Option<Vec<StemTrack>> {
         let manifest = descend(&self.0, &[b"udta", b"stem"])?;
         let manifest = serde_json::Deserializer::from_slice(manifest).into_iter::<serde_json::Value>().next()?.ok()?;
         let colour = |text: &str| {
             let [_, colour @ ..] = u32::from_str_radix(text.strip_prefix('#')?, 16).ok()?.to_be_bytes();
             Some(colour)
         };
-        let stem = |stem: &serde_json::Value| {
-            (stem["name"].as_str().unwrap_or("").to_owned(), stem["color"].as_str().and_then(colour))
+        let stem = |stem: &serde_json::Value| StemTrack {
+            name: stem["name"].as_str().unwrap_or("").to_owned(),
+            colour: stem["color"].as_str().and_then(colour),
         };
         Some(manifest["stems"].as_array()?.iter().map(stem).collect())
     }
@@ -151,6 +165,12 @@ mod tests {
     fn a_stem_file_names_its_tracks() {
         let manifest = br##"{"stems": [{"name": "Drums", "color": "#009E73"}, {"name": "Vox"}]}"##;
         let stems = movie(&[&boxed(b"udta", &[&boxed(b"stem", &[manifest, &[0]])])]).stems().unwrap();
-        assert_eq!(stems, [("Drums".to_owned(), Some([0, 158, 115])), ("Vox".to_owned(), None)]);
+        assert_eq!(
+            stems,
+            [
+                StemTrack { name: "Drums".into(), colour: Some([0, 158, 115]) },
+                StemTrack { name: "Vox".into(), colour: None }
+            ]
+        );
     }
 }

@@ -1,11 +1,9 @@
 //! WAV and RF64. The crates that read WAV refuse RF64 and streamed files, and none writes past 4 GiB.
 
-use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
 
-use super::reader::Format;
-use super::writer::Bits;
-use crate::error::Cause;
+use crate::error::{Error, Result};
+use crate::format::{Bits, Format};
 
 const PCM: u16 = 1;
 const FLOAT: u16 = 3;
@@ -13,8 +11,8 @@ const EXTENSIBLE: u16 = 0xfffe;
 /// Programs that write to a pipe put a size of zero, or one at least this large, where the true one would go.
 const PLACEHOLDER_SIZE: u64 = 0x7fff_0000;
 
-pub(super) struct WaveReader {
-    file: BufReader<File>,
+pub(crate) struct WaveReader<R> {
+    file: BufReader<R>,
     data_start: u64,
     float: bool,
     sample_bytes: usize,
@@ -28,34 +26,35 @@ fn number(bytes: &[u8]) -> u64 {
     bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
-impl WaveReader {
-    pub(super) fn recognises(start: &[u8]) -> bool {
-        [b"RIFF", b"RF64", b"BW64"].iter().any(|&magic| start.starts_with(magic))
-            && start.get(8..12).is_none_or(|kind| kind == b"WAVE")
-    }
+/// Whether a file that starts with these bytes, up to 12 of them, is a WAV.
+pub(crate) fn recognises(start: &[u8]) -> bool {
+    [b"RIFF", b"RF64", b"BW64"].iter().any(|&magic| start.starts_with(magic))
+        && start.get(8..12).is_none_or(|kind| kind == b"WAVE")
+}
 
-    pub(super) fn open(file: File) -> Result<(Self, Format), Cause> {
-        let length = file.metadata()?.len();
+impl<R: Read + Seek> WaveReader<R> {
+    pub(crate) fn open(mut file: R) -> Result<(Self, Format)> {
+        let length = file.seek(SeekFrom::End(0))?;
         let mut file = BufReader::new(file);
         let (mut position, mut format, mut long_size) = (12, None, None);
         let size = loop {
             let mut header = [0; 8];
             file.seek(SeekFrom::Start(position))?;
-            file.read_exact(&mut header).map_err(|_| Cause::Truncated)?;
+            file.read_exact(&mut header).map_err(|_| Error::Truncated)?;
             let size = number(&header[4..]);
             position += 8;
             let mut body = [0; 26];
             match &header[..4] {
                 b"data" => break long_size.filter(|_| size == u64::from(u32::MAX)).unwrap_or(size),
                 kind @ (b"fmt " | b"ds64") => {
-                    file.read_exact(&mut body[..size.min(26) as usize]).map_err(|_| Cause::Truncated)?;
+                    file.read_exact(&mut body[..size.min(26) as usize]).map_err(|_| Error::Truncated)?;
                     if kind == b"ds64" { long_size = Some(number(&body[8..16])) } else { format = Some(body) }
                 }
                 _ => {}
             }
             position += size + size % 2;
         };
-        let format = format.ok_or_else(|| Cause::Damaged("it has no format chunk before its samples".into()))?;
+        let format = format.ok_or_else(|| Error::Damaged("it has no format chunk before its samples".into()))?;
         let field = |at: usize| number(&format[at..at + 2]) as u16;
         let channels = usize::from(field(2));
         let frame_bytes = usize::from(field(12));
@@ -63,12 +62,12 @@ impl WaveReader {
         let sample_bytes = frame_bytes.checked_div(channels).unwrap_or(0);
         let float = match (if field(0) == EXTENSIBLE { field(24) } else { field(0) }, sample_bytes) {
             _ if channels == 0 || sample_bytes * channels != frame_bytes => {
-                return Err(Cause::Damaged("its channel count is wrong".into()));
+                return Err(Error::Damaged("its channel count is wrong".into()));
             }
             (PCM, 1..=8) => false,
             (FLOAT, 4 | 8) => true,
             (code, _) => {
-                return Err(Cause::Unsupported(format!(
+                return Err(Error::Unsupported(format!(
                     "its samples are compressed (WAV format {code}); export it as PCM or float"
                 )));
             }
@@ -76,8 +75,8 @@ impl WaveReader {
         let present = length - position;
         let size = match size {
             1.. if size <= present => size,
-            1..PLACEHOLDER_SIZE => return Err(Cause::Truncated),
-            _ if long_size.is_some_and(|size| size > 0) => return Err(Cause::Truncated),
+            1..PLACEHOLDER_SIZE => return Err(Error::Truncated),
+            _ if long_size.is_some_and(|size| size > 0) => return Err(Error::Truncated),
             _ => present,
         };
         let frames = size / frame_bytes as u64;
@@ -104,7 +103,7 @@ impl WaveReader {
     }
 
     /// Replaces `samples` with the next ones, interleaved; with none at the end.
-    pub(super) fn next(&mut self, samples: &mut Vec<f32>) -> Result<(), Cause> {
+    pub(crate) fn next(&mut self, samples: &mut Vec<f32>) -> Result<()> {
         let frames = (self.frames - self.position).min(4096);
         self.bytes.resize((frames * self.frame_bytes) as usize, 0);
         self.file.read_exact(&mut self.bytes)?;
@@ -129,7 +128,7 @@ impl WaveReader {
     }
 
     /// Returns the frame that is next.
-    pub(super) fn seek(&mut self, frame: u64) -> Result<u64, Cause> {
+    pub(crate) fn seek(&mut self, frame: u64) -> Result<u64> {
         self.position = frame.min(self.frames);
         self.file.seek(SeekFrom::Start(self.data_start + self.position * self.frame_bytes))?;
         Ok(self.position)
@@ -138,7 +137,7 @@ impl WaveReader {
 
 /// All that comes before the samples. It is always as long, so that it can be written again once `frames` is known:
 /// a file that needs RF64's sizes puts them where a smaller one has a chunk of padding.
-pub(super) fn header(sample_rate: u32, channels: usize, bits: Bits, frames: u64) -> Vec<u8> {
+pub(crate) fn header(sample_rate: u32, channels: usize, bits: Bits, frames: u64) -> Vec<u8> {
     let float = bits == Bits::Float;
     let frame_bytes = (channels * bits.bytes()) as u32;
     let data = frames * u64::from(frame_bytes);
