@@ -209,3 +209,95 @@ fn latency_is_within_200_ms_at_every_rate() {
         assert!(Decoder::new(rate).latency() + Renderer::ahead(rate).latency() <= rate as usize / 5, "{rate}");
     }
 }
+
+/// A decoder's blocks for a marked song of three sources that plays for this long.
+fn decoded_blocks(frames: usize) -> Vec<Stems> {
+    let marked = encode(&sources(3, frames, RATE, true), RATE, Depth::Bits16);
+    let mut decoder = Decoder::new(RATE);
+    let decode = |input: &[Frame]| {
+        let mut stems = Stems::default();
+        decoder.process(input, &mut stems);
+        stems
+    };
+    marked.chunks_exact(BLOCK_FRAMES).map(decode).collect()
+}
+
+#[test]
+fn a_compact_renderer_that_is_given_history_plays_like_a_whole_one() {
+    let blocks = decoded_blocks(40_000);
+    let mut controls = moved(2.0, 4.0);
+    controls.sources[2].motion.stretch = 3.0;
+    let (mut whole, mut compact) = (Renderer::live(RATE), Renderer::compact(RATE));
+    let mut given = 0;
+    // By the end the sources are 5 s behind, which is more than the compact renderer starts with room for.
+    for (index, stems) in blocks.iter().cycle().take(2400).enumerate() {
+        whole.process(stems, 3, &controls);
+        assert_no_alloc(|| compact.process(stems, 3, &controls));
+        assert!(compact.output() == whole.output(), "block {index}");
+        if index % 200 == 199 && compact.wants_history() {
+            let history = History::new(RATE);
+            drop(assert_no_alloc(|| compact.add_history(history)));
+            given += 1;
+        }
+    }
+    assert_eq!(given, 2);
+    assert!(compact.lag(Lane::Source(0)) > 5.0 * f64::from(RATE));
+}
+
+/// A take of `marked` from its start, after `earlier` frames of it have been played under other controls.
+fn take_after(marked: &[Frame], earlier: usize, before: &Controls, controls: &Controls) -> Audio {
+    let (mut decoder, mut renderer, mut stems) = (Decoder::new(RATE), Renderer::compact(RATE), Stems::default());
+    let start = earlier + decoder.latency() + renderer.latency();
+    let end = start - renderer.fade_frames();
+    // The same gap lies before every take, because a window reaches back beyond the take's first frame.
+    let input = [&marked[..earlier - 8192], &[[0.0; 2]; 8192], marked].concat();
+    let mut play = |renderer: &mut Renderer, audio: &[Frame], controls: &Controls| {
+        let mut output = Vec::new();
+        for block in audio.chunks(BLOCK_FRAMES) {
+            decoder.process(block, &mut stems);
+            assert_no_alloc(|| renderer.process(&stems, 3, controls));
+            output.extend(renderer.output());
+        }
+        output
+    };
+    play(&mut renderer, &input[..end], before);
+    assert_no_alloc(|| renderer.end_take());
+    play(&mut renderer, &input[end..start], controls);
+    assert_no_alloc(|| renderer.start_take());
+    play(&mut renderer, &input[start..], controls)
+}
+
+#[test]
+fn a_take_does_not_depend_on_what_was_played_before_or_on_its_position() {
+    let marked = encode(&sources(3, 70_000, RATE, true), RATE, Depth::Bits16);
+    let mut controls = moved(-3.0, 1.5);
+    (controls.sources[1].motion.semitones, controls.sources[1].layers[0]) = (4.0, 0.5);
+    controls.sources[2].motion.stretch = 1.1;
+    let first = take_after(&marked, 20_000, &controls, &controls);
+    let second = take_after(&marked, 66_677, &moved(5.0, 2.0), &controls);
+    assert!(mean_square(&first) > 1e-4);
+    assert!(first == second, "{} dB", sdr(&first, &second));
+}
+
+#[test]
+fn long_blocks_and_sources_that_cannot_exist_are_harmless() {
+    let (long, mut stems, mut decoder) = (tone(&[220.0], 100_000), Stems::default(), Decoder::new(RATE));
+    assert_eq!(decoder.process(&long, &mut stems), BLOCK_FRAMES);
+    assert_eq!(decoder.process_unmarked(&long, &mut stems), BLOCK_FRAMES);
+    let controls = moved(3.0, 1.5);
+    for mut renderer in [Renderer::compact(RATE), Renderer::ahead(RATE)] {
+        renderer.process(&stems, usize::MAX, &controls);
+        renderer.record(Lane::Source(0), &long);
+        for lane in [MAX_SOURCES, MAX_SOURCES + 1, MAX_SOURCES + 2, usize::MAX].map(Lane::Source) {
+            renderer.start_lane(lane, 0, 0.0);
+            renderer.record(lane, &long);
+            renderer.record_snapshot(lane, 0, &Snapshot::default());
+            renderer.play(long.len(), usize::MAX, &controls);
+            assert_eq!(renderer.output().len(), BLOCK_FRAMES);
+            assert_eq!(renderer.lane_output(lane), [[0.0; 2]; BLOCK_FRAMES]);
+            assert_eq!(stems.lane(lane), [[0.0; 2]; BLOCK_FRAMES]);
+            assert!(!renderer.wants(lane) && renderer.lag(lane) == 0.0);
+            assert!(renderer.partials(lane).next().is_none() && renderer.notes(lane).1.is_empty());
+        }
+    }
+}
