@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
+use inlay_core::dsp::Decibels;
 use inlay_core::{Controls, Fader, Label, Layer, MAX_SOURCES, Motion, STRETCH_RATIOS};
 use inlay_offline::internal::identify_any;
 use inlay_offline::{Cause, Mix, Progress};
@@ -74,7 +75,7 @@ pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) 
     let mut desk = Desk { mix, labels, missing, controls: Controls::default() };
     options.solo.iter().try_for_each(|name| desk.fader(name, |fader| fader.solo = true))?;
     options.mute.iter().try_for_each(|name| desk.scale(name, 0.0))?;
-    options.gain.iter().try_for_each(|(name, db)| desk.scale(name, 10f64.powf(db / 20.0) as f32))?;
+    options.gain.iter().try_for_each(|(name, db)| desk.scale(name, Decibels(*db as f32).amplitude()))?;
     options.pan.iter().try_for_each(|(name, pan)| desk.fader(name, |fader| fader.pan = *pan as f32))?;
     options
         .pitch

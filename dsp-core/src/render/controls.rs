@@ -105,11 +105,11 @@ impl Default for SourceControls {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Shaping {
     pub(super) layers: [Matrix; 3],
-    pub(super) retune: [f32; 12],
+    pub(super) retune: [Semitones; 12],
 }
 
 impl Shaping {
-    pub(super) const NEUTRAL: Self = Self { layers: [UNITY; 3], retune: [0.0; 12] };
+    pub(super) const NEUTRAL: Self = Self { layers: [UNITY; 3], retune: [Semitones(0.0); 12] };
 }
 
 /// Everything that shapes a remix. The default leaves the mix as it is, bit for bit.
@@ -152,7 +152,9 @@ impl Lane {
         match self {
             Self::Source(source) => Shaping {
                 layers: controls.sources[source].layers.map(|gain| matrix(gain, 0.0)),
-                retune: controls.sources[source].retune.map(|semitones| within(semitones, PITCH_SEMITONES, 0.0)),
+                retune: controls.sources[source]
+                    .retune
+                    .map(|interval| Semitones(within(interval, PITCH_SEMITONES, 0.0))),
             },
             Self::Rest => {
                 let any_solo = controls.layers.iter().any(|layer| layer.solo);

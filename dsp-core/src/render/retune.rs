@@ -9,6 +9,7 @@ use std::f32::consts::TAU;
 use arrayvec::ArrayVec;
 use rustfft::num_complex::Complex32;
 
+use crate::dsp::Semitones;
 use crate::dsp::hearing::hertz_of;
 use crate::dsp::reassignment::hann_response;
 use crate::dsp::stft::Bins;
@@ -23,7 +24,22 @@ const SKIRT_BINS: f32 = 3.5;
 const SKIRT_SHARE: f32 = 0.015;
 /// ...and never more than this many bins of the spectrum.
 const WIDEST: f32 = 14.0;
+/// The bins around a partial that are worked on.
 const STRETCH: usize = 64;
+
+/// One partial of a note.
+#[derive(Clone, Copy)]
+struct Harmonic {
+    /// 1 is the fundamental.
+    number: f32,
+    frequency: f32,
+}
+
+/// What is done to a partial.
+struct Move {
+    bins: f32,
+    turn: Complex32,
+}
 
 /// One grain's spectrum. Frequencies here are in its bins.
 pub(super) struct Chord<'a> {
@@ -39,10 +55,10 @@ fn sign(bin: usize) -> f32 {
     if bin.is_multiple_of(2) { 1.0 } else { -1.0 }
 }
 
-/// The harmonic of `fundamental` that is nearest to `frequency`: its number and its frequency.
-fn nearest(fundamental: f32, frequency: f32) -> (f32, f32) {
+/// The harmonic of `fundamental` that is nearest to `frequency`.
+fn nearest(fundamental: f32, frequency: f32) -> Harmonic {
     let number = (frequency / fundamental).round().max(1.0);
-    (number, number * fundamental)
+    Harmonic { number, frequency: number * fundamental }
 }
 
 impl Chord<'_> {
@@ -51,7 +67,7 @@ impl Chord<'_> {
     pub(super) fn retune(
         &self,
         keys: &Keys,
-        semitones: &[f32; 12],
+        intervals: &[Semitones; 12],
         phases: &mut [f32; 128],
         advance: f32,
         output: &mut Bins,
@@ -60,10 +76,10 @@ impl Chord<'_> {
             keys.iter().map(|&key| hertz_of(key.into()) * self.bins_per_hertz).collect();
         let fundamentals: ArrayVec<f32, { 2 * MOST_AT_ONCE }> =
             (0..keys.len()).map(|note| self.tune(note, &nominal)).collect();
-        for (note, &key) in keys.iter().enumerate().filter(|&(_, key)| semitones[usize::from(key % 12)] != 0.0) {
+        for (note, &key) in keys.iter().enumerate().filter(|&(_, key)| intervals[usize::from(key % 12)].0 != 0.0) {
             let fundamental = fundamentals[note];
             let phase = &mut phases[usize::from(key % 128)];
-            let shift = fundamental * ((semitones[usize::from(key % 12)] / 12.0).exp2() - 1.0);
+            let shift = fundamental * (intervals[usize::from(key % 12)].ratio() as f32 - 1.0);
             *phase = (*phase + TAU * shift * advance) % TAU;
             let others = fundamentals.iter().enumerate().filter(|&(other, _)| other != note).map(|(_, &other)| other);
             for number in (1..=MOST_PARTIALS)
@@ -74,10 +90,10 @@ impl Chord<'_> {
                     (SKIRT_BINS * self.lobe).max(SKIRT_SHARE * number * fundamental).min(fundamental / 2.0).min(WIDEST);
                 let neighbours = others.clone().map(|other| nearest(other, number * fundamental));
                 self.move_partial(
-                    (number, number * fundamental),
+                    Harmonic { number, frequency: number * fundamental },
                     reach,
                     neighbours,
-                    (number * shift, Complex32::cis(number * *phase)),
+                    Move { bins: number * shift, turn: Complex32::cis(number * *phase) },
                     output,
                 );
             }
@@ -97,10 +113,9 @@ impl Chord<'_> {
             let Some(bin) = summits.max_by(|&a, &b| self.power[a].total_cmp(&self.power[b])) else { continue };
             let [below, at, above] = [bin - 1, bin, bin + 1].map(|bin| (self.power[bin] + 1e-30).ln());
             let found = bin as f32 + 0.5 * (below - above) / (below - 2.0 * at + above).min(-1e-9);
-            let crowded = nominal
-                .iter()
-                .enumerate()
-                .any(|(other, &rival)| other != note && (nearest(rival, centre).1 - centre).abs() < 2.5 * self.lobe);
+            let crowded = nominal.iter().enumerate().any(|(other, &rival)| {
+                other != note && (nearest(rival, centre).frequency - centre).abs() < 2.5 * self.lobe
+            });
             let weight = self.power[bin] * number * number * if crowded { 1e-3 } else { 1.0 };
             trust += weight;
             fundamental += (found / number - fundamental) * weight / trust;
@@ -108,19 +123,19 @@ impl Chord<'_> {
         fundamental.max(2.0)
     }
 
-    /// Partials are given by their number and their frequency.
     fn move_partial(
         &self,
-        own: (f32, f32),
+        own: Harmonic,
         reach: f32,
-        neighbours: impl Iterator<Item = (f32, f32)>,
-        (shift, turn): (f32, Complex32),
+        neighbours: impl Iterator<Item = Harmonic>,
+        Move { bins: shift, turn }: Move,
         output: &mut Bins,
     ) {
-        let first = (own.1 as usize).saturating_sub(STRETCH / 2);
-        let close = neighbours.filter(|(_, frequency)| (frequency - own.1).abs() < reach + 2.0 * self.lobe).take(3);
-        let partials: ArrayVec<(f32, f32), 4> = std::iter::once(own).chain(close).collect();
-        let shape = |&(_, frequency): &(f32, f32)| -> [f32; STRETCH] {
+        let first = (own.frequency as usize).saturating_sub(STRETCH / 2);
+        let close =
+            neighbours.filter(|other| (other.frequency - own.frequency).abs() < reach + 2.0 * self.lobe).take(3);
+        let partials: ArrayVec<Harmonic, 4> = std::iter::once(own).chain(close).collect();
+        let shape = |&Harmonic { frequency, .. }: &Harmonic| -> [f32; STRETCH] {
             std::array::from_fn(|index| {
                 Some(((first + index) as f32 - frequency) / self.lobe)
                     .filter(|offset| offset.abs() < 4.0)
@@ -128,7 +143,8 @@ impl Chord<'_> {
             })
         };
         let shapes: ArrayVec<[f32; STRETCH], 4> = partials.iter().filter(|_| partials.len() > 1).map(shape).collect();
-        let inside = (own.1 - reach).ceil().max(0.0) as usize - first..(own.1 + reach).ceil() as usize - first;
+        let inside =
+            (own.frequency - reach).ceil().max(0.0) as usize - first..(own.frequency + reach).ceil() as usize - first;
         for (bins, output) in self.bins.iter().zip(output) {
             let mut part: [Complex32; STRETCH] = std::array::from_fn(|index| bins[first + index] * sign(first + index));
             for (shape, amplitude) in shapes.iter().zip(fit(&part, &shapes, &partials)).skip(1) {
@@ -157,7 +173,7 @@ impl Chord<'_> {
 
 /// The amplitudes that best make up `values` from `shapes`. Partials too close to tell apart keep the shares that
 /// they start with, which fall with their numbers.
-fn fit(values: &[Complex32; STRETCH], shapes: &[[f32; STRETCH]], partials: &[(f32, f32)]) -> [Complex32; 4] {
+fn fit(values: &[Complex32; STRETCH], shapes: &[[f32; STRETCH]], partials: &[Harmonic]) -> [Complex32; 4] {
     let dot = |a: usize, b: usize| shapes[a].iter().zip(&shapes[b]).map(|(x, y)| x * y).sum::<f32>();
     let mut overlaps = [[0.0; 4]; 4];
     let mut seen = [Complex32::ZERO; 4];
@@ -165,8 +181,9 @@ fn fit(values: &[Complex32; STRETCH], shapes: &[[f32; STRETCH]], partials: &[(f3
     for own in 0..shapes.len() {
         (0..shapes.len()).for_each(|other| overlaps[own][other] = dot(own, other));
         seen[own] = values.iter().zip(&shapes[own]).map(|(value, shape)| value * shape).sum();
-        let claims: f32 = partials.iter().zip(overlaps[own]).map(|((number, _), overlap)| overlap.abs() / number).sum();
-        amplitudes[own] = seen[own] / partials[own].0 / (claims + 1e-9);
+        let claims: f32 =
+            partials.iter().zip(overlaps[own]).map(|(partial, overlap)| overlap.abs() / partial.number).sum();
+        amplitudes[own] = seen[own] / partials[own].number / (claims + 1e-9);
     }
     for own in (0..12).flat_map(|_| 0..shapes.len()) {
         let made: Complex32 =

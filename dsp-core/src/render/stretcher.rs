@@ -1,7 +1,7 @@
 //! Stretches a tape in time: chooses each grain's window from the source's partials, and overlaps the grains.
 
 use super::controls::Shaping;
-use super::pacing::Pacing;
+use super::pacing::{Pacing, Slot};
 use super::tape::Tape;
 use super::vocoder::{Memory, Request, Vocoder};
 use crate::dsp::frame::Frame;
@@ -15,7 +15,8 @@ const USUAL_SPAN: f32 = 1.25;
 /// A window holds this many periods of the gap between the two closest steady partials, so that it tells them apart...
 const PERIODS: f32 = 5.0;
 /// ...within these limits, in hops.
-const SPANS: (f32, f32) = (1.0, 2.0);
+const SHORTEST_SPAN: f32 = 1.0;
+const LONGEST_SPAN: f32 = 2.0;
 /// A partial is steady when it moves by less than this share between instants. A kick drum's does not count.
 const STEADY: f32 = 0.01;
 /// Grains start this many to a window. More costs time in proportion, for a slightly smoother sound.
@@ -95,7 +96,7 @@ impl Stretcher {
 
     fn span_for(&self, [earlier, later]: [&[Partial]; 2], request: &Request<'_>) -> f32 {
         if request.shaping.retune != Shaping::NEUTRAL.retune {
-            return SPANS.1 * self.layout.hop as f32;
+            return LONGEST_SPAN * self.layout.hop as f32;
         }
         let (mut last, mut gap) = (0.0, f32::INFINITY);
         let steady = |a: &Partial, b: &Partial| (a.hertz - b.hertz).abs() < STEADY * a.hertz;
@@ -110,7 +111,7 @@ impl Stretcher {
         );
         let hop = self.layout.hop as f32;
         if gap.is_finite() {
-            (PERIODS * self.layout.sample_rate as f32 / gap).clamp(SPANS.0 * hop, SPANS.1 * hop)
+            (PERIODS * self.layout.sample_rate as f32 / gap).clamp(SHORTEST_SPAN * hop, LONGEST_SPAN * hop)
         } else {
             USUAL_SPAN * hop
         }
@@ -127,7 +128,8 @@ impl Stretcher {
 
     fn add_grain(&mut self, tape: &Tape, request: &Request<'_>, vocoder: &mut Vocoder) {
         let ideal = request.playhead + (self.centre as f64 - self.cursor) * request.pace;
-        let grain = self.pacing.next(tape, ideal, request.pace, (self.span, self.advance), request.horizon);
+        let slot = Slot { ideal, pace: request.pace, span: self.span, advance: self.advance, horizon: request.horizon };
+        let grain = self.pacing.next(tape, &slot);
         vocoder.make(tape, &grain, request, &mut self.memory);
         let mask = self.sums.len() - 1;
         for (offset, (frame, weight)) in vocoder.output.iter().enumerate() {

@@ -4,6 +4,8 @@
 //! turned so that this would have lined up with the previous grain. That holds across jumps, freezes and changes of
 //! window. Both channels get the same turn, which keeps the stereo image.
 
+use std::ops::Range;
+
 use rustfft::num_complex::Complex32;
 
 use super::controls::Shaping;
@@ -25,7 +27,7 @@ const NEW: f32 = 3.0;
 const NEW_OVER_A_TRACK: f32 = 10.0;
 /// The distance between harmonics that formants are smoothed over, where no partial tells it, and its limits.
 const USUAL_SPACING_HERTZ: f32 = 220.0;
-const SPACINGS_HERTZ: (f32, f32) = (70.0, 1000.0);
+const SPACINGS_HERTZ: Range<f32> = 70.0..1000.0;
 /// How far the split into layers looks ahead, as a share of the longest window: 54 ms.
 const LAYERS_LOOKAHEAD: f32 = 0.58;
 
@@ -161,7 +163,7 @@ impl Vocoder {
         self.gains[((self.size / 2) as f32 / ratio.max(1.0)) as usize + 1..].fill(0.0);
         if request.keep_formants && ratio != 1.0 {
             let spacing = tape.partials(grain.centre)[0].first().map_or(USUAL_SPACING_HERTZ, |lowest| lowest.hertz);
-            let spacing = spacing.clamp(SPACINGS_HERTZ.0, SPACINGS_HERTZ.1) * self.bins_per_hertz;
+            let spacing = spacing.clamp(SPACINGS_HERTZ.start, SPACINGS_HERTZ.end) * self.bins_per_hertz;
             formants::keep(&self.power, spacing, ratio, &mut self.scratch, &mut self.gains);
         }
         self.synthesise(grain);
@@ -279,7 +281,7 @@ impl Vocoder {
         vectorised!({
             let length = grain.span / 2;
             let (fade, scale) = (self.size as f32 / 64.0, 1.0 / self.size as f32);
-            let [from, to] = [grain.allowed.0, grain.allowed.1].map(|offset| (offset + length as i64 / 2) as f32);
+            let [from, to] = [grain.allowed.start, grain.allowed.end].map(|offset| (offset + length as i64 / 2) as f32);
             self.output.resize(length, ([0.0; 2], 0.0));
             for (((_, weight), [window, _]), n) in
                 self.output.iter_mut().zip(self.window.as_chunks().0).zip(0..i32::MAX)
