@@ -5,8 +5,7 @@ use std::ops::Range;
 use anyhow::{Result, bail, ensure};
 use inlay_core::dsp::Decibels;
 use inlay_core::{Controls, Fader, Label, Layer, MAX_SOURCES, Motion, STRETCH_RATIOS};
-use inlay_offline::internal::identify_any;
-use inlay_offline::{Cause, Mix, Progress};
+use inlay_offline::{Cause, Mix, Progress, identify_any};
 
 use crate::args::Remix;
 use crate::values::semitones;

@@ -12,8 +12,9 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use clap::{CommandFactory, Parser};
 use inlay_core::{Controls, Label, Motion};
-use inlay_offline::internal::{describe_passages, printable};
-use inlay_offline::{Cause, EncodeJob, Existing, Export, Mix, ModelJob, ModelReport, NotesJob};
+use inlay_offline::{
+    Cause, EncodeJob, Existing, Export, Mix, ModelJob, ModelReport, NotesJob, describe_passages, printable,
+};
 
 use crate::args::{Cli, Command, Model};
 use crate::console::{Console, print};

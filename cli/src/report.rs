@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use inlay_core::{Depth, Label, Usage};
-use inlay_offline::internal::{clock, describe_passages, printable};
-use inlay_offline::{EncodeReport, Exported, Inspection};
+use inlay_offline::{EncodeReport, Exported, Inspection, clock, describe_passages, printable};
 use serde_json::{Value, json};
 
 pub(crate) fn warn(message: &str) {

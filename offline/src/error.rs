@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use inlay_core::{Label, MAX_SOURCES, Malformed, Unsuitable};
+use inlay_deck::Fault;
 
 /// A job's result.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -55,11 +56,11 @@ pub enum Cause {
     Exists,
     #[error("it is an input, and inputs are never replaced; choose another name")]
     IsInput,
-    #[error("no stems found: it carries no mark, or was edited, resampled or processed after marking")]
+    #[error("{}", Fault::NoStems)]
     NoStems,
-    #[error("no stems found: lossy coding erases the mark; use the lossless original, or a sidecar")]
+    #[error("{}", Fault::LossyErased)]
     LossyErased,
-    #[error("it was marked by a newer version of Inlay; update to open it")]
+    #[error("{}", Fault::NewerFormat)]
     NewerFormat,
     #[error("it has no source named \"{}\"; its sources are: {known}", printable(name))]
     UnknownSource { name: String, known: String },
@@ -71,7 +72,7 @@ pub enum Cause {
     Sidecar(Malformed),
     #[error("cannot play this as a model file: {0}")]
     Model(Malformed),
-    #[error("this sidecar was made for another song, or for another master of it")]
+    #[error("{}", Fault::WrongSidecar)]
     WrongSidecar,
     #[error("the result failed its own check at {0:.2} s, so nothing was written; please report this")]
     Unproven(f64),
@@ -95,6 +96,21 @@ impl From<inlay_media::Error> for Cause {
     }
 }
 
+impl From<inlay_deck::Error> for Error {
+    fn from(error: inlay_deck::Error) -> Self {
+        let cause = match error.fault {
+            Fault::Media(error) => error.into(),
+            Fault::NoStems => Cause::NoStems,
+            Fault::LossyErased => Cause::LossyErased,
+            Fault::NewerFormat => Cause::NewerFormat,
+            Fault::Sidecar(how) => Cause::Sidecar(how),
+            Fault::WrongSidecar => Cause::WrongSidecar,
+            Fault::Cancelled => Cause::Cancelled,
+        };
+        Self { path: error.file.into(), cause }
+    }
+}
+
 impl Error {
     /// Whether the file is good audio that merely has no stems to give.
     pub fn means_no_stems(&self) -> bool {
@@ -104,14 +120,12 @@ impl Error {
 
 impl Cause {
     /// No source among `labels` has this `name`.
-    #[doc(hidden)]
     pub fn unknown_source(name: &str, labels: &[Label]) -> Self {
         let known: Vec<&str> = labels.iter().map(Label::name).collect();
         Self::UnknownSource { name: name.to_owned(), known: known.join(", ") }
     }
 
     /// This cause, in the file at `path`.
-    #[doc(hidden)]
     pub fn at(self, path: &Path) -> Error {
         Error { path: path.to_owned(), cause: self }
     }

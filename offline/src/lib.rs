@@ -1,6 +1,7 @@
 //! Inlay's audio files and long jobs: encode, decode and remix, with progress and cancel.
 //!
-//! Every job streams, so its memory does not grow with the song, and its outputs appear whole or not at all.
+//! [`encode`], [`decode`], [`inspect`], [`remix`] and [`split`] stream, so their memory does not grow with the song.
+//! Every job's outputs appear whole or not at all.
 //!
 //! ```
 //! use inlay_offline::{EncodeJob, Existing, Export, Mix, Progress};
@@ -33,13 +34,16 @@ mod progress;
 mod split;
 mod staging;
 
+pub use audio::reader::{Reader, read_whole};
+pub use audio::writer::Writer;
+pub use decode::mix::Mix;
+pub use decode::passages::{clock, describe_passages};
 pub use decode::remix::remix;
 pub use decode::stems::decode;
-pub use decode::stream::Mix;
-pub use decode::{Inspection, identify, inspect};
+pub use decode::{Inspection, identify, identify_any, inspect};
 pub use demo::write_demo_stems;
 pub use encode::{EncodeJob, EncodeReport, SourceReport, encode};
-pub use error::{Cause, Error, Result};
+pub use error::{Cause, Error, Result, printable};
 pub use export::{Export, Exported};
 pub use inlay_media::{Bits, Container, Format};
 pub use model::{ModelJob, ModelReport, decode_model, encode_model};
@@ -47,15 +51,3 @@ pub use notes::{NotesJob, write_notes};
 pub use progress::Progress;
 pub use split::split;
 pub use staging::Existing;
-
-/// For the command and the plugin. Like the hidden methods, it may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::audio::reader::{Reader, read_whole};
-    pub use crate::audio::writer::Writer;
-    pub use crate::decode::library::Library;
-    pub use crate::decode::passages::{clock, describe_passages};
-    pub use crate::decode::{identify_any, labels_of};
-    pub use crate::error::printable;
-    pub use inlay_media::Resampler;
-}

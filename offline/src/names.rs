@@ -1,23 +1,6 @@
 //! Source names: made from file names, and made safe to be file names again.
 
-use inlay_core::{Label, MAX_SOURCES};
-
-/// Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness, with grey for its black.
-const PALETTE: [[u8; 3]; MAX_SOURCES] = [
-    [230, 159, 0],
-    [86, 180, 233],
-    [0, 158, 115],
-    [204, 121, 167],
-    [240, 228, 66],
-    [213, 94, 0],
-    [40, 124, 208],
-    [187, 187, 187],
-];
-
-/// The label of a source that has not said its own.
-pub fn default_label(source: usize) -> Label {
-    Label::new(&format!("Source {}", source + 1), PALETTE[source % MAX_SOURCES])
-}
+use inlay_core::Label;
 
 /// Takes off whole words that every name starts with, such as the song's title, unless only numbers would be left.
 pub(crate) fn without_shared_prefix(names: Vec<String>) -> Vec<String> {
@@ -47,11 +30,11 @@ fn distinct(names: impl Iterator<Item = String>, reserved: &str) -> Vec<String> 
 /// Labels that can be told apart on a command line, where `all` means every source.
 pub(crate) fn labels(names: &[String], colours: &[Option<[u8; 3]>]) -> Vec<Label> {
     let cleaned = names.iter().enumerate().map(|(source, name)| match Label::new(name, [0; 3]).name() {
-        "" => default_label(source).name().to_owned(),
+        "" => Label::stand_in(source).name().to_owned(),
         name => name.to_owned(),
     });
     let label =
-        |(source, name): (usize, &String)| Label::new(name, colours[source].unwrap_or(default_label(source).colour));
+        |(source, name): (usize, &String)| Label::new(name, colours[source].unwrap_or(Label::stand_in(source).colour));
     distinct(cleaned, "all").iter().enumerate().map(label).collect()
 }
 
@@ -66,7 +49,7 @@ pub(crate) fn file_names<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String
             "CON" | "PRN" | "AUX" | "NUL" | "COM" | "LPT"
         );
         match name {
-            "" => default_label(source).name().to_owned(),
+            "" => Label::stand_in(source).name().to_owned(),
             _ if device || name.starts_with('-') => format!("_{name}"),
             _ => name.to_owned(),
         }

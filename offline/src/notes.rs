@@ -9,7 +9,7 @@ use midly::num::u28;
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
 use crate::decode::identify_any;
-use crate::decode::stream::{Mix, StemStream};
+use crate::decode::mix::Mix;
 use crate::error::{At, Cause, Result};
 use crate::progress::Progress;
 use crate::staging::{Existing, Staging};
@@ -86,11 +86,11 @@ type Scores = (u32, Vec<Vec<Note>>);
 
 /// `None` if the mix was encoded without notes.
 fn carried(job: &NotesJob, parts: &[(Lane, String)], progress: &Progress) -> Result<Option<Scores>> {
-    let mut stream = StemStream::open(&job.mix)?;
+    let mut stream = job.mix.recording().stream()?;
     let format = stream.format();
     let mut score = Score::new(stream.format().sample_rate);
-    while stream.next()?.is_some() {
-        stream.snapshots.drain(..).for_each(|snapshot| score.push(snapshot.position, snapshot.notes()));
+    while stream.next_block()?.is_some() {
+        stream.snapshots().for_each(|snapshot| score.push(snapshot.position, snapshot.notes()));
         progress.advance(0.0..1.0, stream.position(), format.frames.unwrap_or(u64::MAX), &job.mix.path)?;
     }
     let of = |(lane, _): &(Lane, String)| {
@@ -100,21 +100,20 @@ fn carried(job: &NotesJob, parts: &[(Lane, String)], progress: &Progress) -> Res
 }
 
 fn transcribed(job: &NotesJob, parts: &[(Lane, String)], progress: &Progress) -> Result<Scores> {
-    let mut stream = StemStream::open(&job.mix)?;
+    let mut stream = job.mix.recording().stream()?;
     let (rate, frames) = (stream.format().sample_rate, stream.format().frames);
     if rate > *SAMPLE_RATES.end() {
         return Err(Unsuitable::SampleRate(rate)).at(&job.mix.path);
     }
     let mut finders: Vec<_> = parts.iter().map(|_| (NoteFinder::new(rate, job.exponent), Score::new(rate))).collect();
     loop {
-        let stems = stream.next()?;
+        let stems = stream.next_block()?;
         for ((finder, score), (lane, _)) in finders.iter_mut().zip(parts) {
             finder.push(stems.map(|stems| stems.lane(*lane)), score);
         }
         if stems.is_none() {
             return Ok((rate, finders.iter().map(|(_, score)| score.notes().to_vec()).collect()));
         }
-        stream.snapshots.clear();
         progress.advance(0.0..1.0, stream.position(), frames.unwrap_or(u64::MAX), &job.mix.path)?;
     }
 }

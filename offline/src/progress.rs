@@ -26,10 +26,14 @@ impl Progress {
         self.cancelled.store(true, Relaxed);
     }
 
+    /// Whether [`Self::cancel`] has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Relaxed)
+    }
+
     /// Fails if the job has been cancelled, naming `path`.
-    #[doc(hidden)]
-    pub fn check(&self, path: &Path) -> Result<()> {
-        if self.cancelled.load(Relaxed) { Err(Cause::Cancelled.at(path)) } else { Ok(()) }
+    pub(crate) fn check(&self, path: &Path) -> Result<()> {
+        if self.is_cancelled() { Err(Cause::Cancelled.at(path)) } else { Ok(()) }
     }
 
     /// Notes `done` of `total` in the `stage` of the whole job, unless it has been cancelled.

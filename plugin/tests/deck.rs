@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use clack_extensions::render::RenderMode;
 use host::*;
-use inlay_offline::internal::Resampler;
+use inlay_media::Resampler;
 use inlay_offline::{EncodeJob, Existing, Export, Mix, Progress};
 use serde_json::json;
 

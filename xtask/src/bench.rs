@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use inlay_core::{BLOCK_FRAMES, Controls, Decoder, Depth, Frame, MAX_SOURCES, Renderer, Stems};
-use inlay_offline::internal::{Reader, Resampler, Writer};
-use inlay_offline::{Bits, EncodeJob, Existing, Mix, Progress};
+use inlay_media::Resampler;
+use inlay_offline::{Bits, EncodeJob, Existing, Mix, Progress, Reader, Writer};
 
 const CALLBACK_RATE: u32 = 48_000;
 /// A ratio means nothing for a stem that is this much weaker than the mix, and one perfect stem must not lift a mean.

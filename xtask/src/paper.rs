@@ -4,8 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use inlay_core::format::experiments::{self, Plot};
-use inlay_offline::Existing;
-use inlay_offline::internal::Reader;
+use inlay_offline::{Existing, Reader};
 use plotters::prelude::*;
 
 use crate::bench::{encode, files, read};

@@ -10,8 +10,7 @@ use std::sync::LazyLock;
 
 pub use audio::*;
 use inlay_core::Frame;
-use inlay_offline::internal::{Writer, read_whole};
-use inlay_offline::{Bits, Existing};
+use inlay_offline::{Bits, Existing, Writer, read_whole};
 
 pub const RATE: u32 = 44_100;
 pub const NAMES: [&str; 4] = ["drums", "bass", "keys", "lead"];

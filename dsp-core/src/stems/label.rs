@@ -2,8 +2,22 @@
 
 use arrayvec::ArrayString;
 
+use super::layout::MAX_SOURCES;
+
 /// Names are cut to this many bytes of UTF-8.
 const NAME_BYTES: usize = 96;
+
+/// Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness, with grey for its black.
+const PALETTE: [[u8; 3]; MAX_SOURCES] = [
+    [230, 159, 0],
+    [86, 180, 233],
+    [0, 158, 115],
+    [204, 121, 167],
+    [240, 228, 66],
+    [213, 94, 0],
+    [40, 124, 208],
+    [187, 187, 187],
+];
 
 /// What a listener is told about a source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,6 +40,11 @@ impl Label {
             }
         }
         label
+    }
+
+    /// The label of a source that has not said its own. Sources are counted from 0.
+    pub fn stand_in(source: usize) -> Self {
+        Self::new(&format!("Source {}", source + 1), PALETTE[source % MAX_SOURCES])
     }
 
     /// Printable text, but not safe as a file name.

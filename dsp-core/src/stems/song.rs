@@ -17,6 +17,14 @@ pub struct SongInfo {
     pub labels: [Option<Label>; MAX_SOURCES],
 }
 
+impl SongInfo {
+    /// Each source's label, with stand-ins for any that have not come.
+    pub fn shown_labels(&self) -> Vec<Label> {
+        let labels = self.labels.iter().take(self.sources).enumerate();
+        labels.map(|(source, label)| label.unwrap_or_else(|| Label::stand_in(source))).collect()
+    }
+}
+
 /// What the packets read so far have spent their bytes on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use inlay_core::Frame;
 pub use inlay_media::Format;
 
-use crate::error::{At, Cause, Result};
+use crate::error::{At, Result};
 
 /// An [`inlay_media::Reader`] on a file.
 pub struct Reader {
@@ -30,10 +30,6 @@ impl Reader {
         self.audio.format()
     }
 
-    pub(crate) fn path(&self) -> &Path {
-        &self.path
-    }
-
     /// Appends up to `count` frames to `frames` and says how many: fewer only at the end. Mono goes to both channels.
     pub fn read(&mut self, count: usize, frames: &mut Vec<Frame>) -> Result<usize> {
         self.audio.read(count, frames).at(&self.path)
@@ -53,10 +49,10 @@ pub fn read_whole(path: &Path) -> Result<Vec<Frame>> {
 }
 
 /// Opening a pipe would wait for ever, and most jobs read their input more than once, so only ordinary files will do.
-pub(crate) fn open_file(path: &Path) -> std::result::Result<File, Cause> {
+pub(crate) fn open_file(path: &Path) -> inlay_media::Result<File> {
     if std::fs::metadata(path)?.is_file() {
         Ok(File::open(path)?)
     } else {
-        Err(Cause::Unsupported("this is not an ordinary file".into()))
+        Err(inlay_media::Error::Unsupported("this is not an ordinary file".into()))
     }
 }

@@ -1,21 +1,18 @@
 //! The jobs that read a mix: say what it carries, write its stems, write a remix.
 
-pub(crate) mod library;
+pub(crate) mod mix;
 pub(crate) mod passages;
 pub(crate) mod remix;
-mod sidecar;
 pub(crate) mod stems;
-pub(crate) mod stream;
 
 use std::ops::Range;
 
 use inlay_core::{Label, SongInfo, Stems, Usage};
 
+use self::mix::Mix;
 use self::passages::Passages;
-use self::stream::{Mix, StemStream};
 use crate::audio::reader::Format;
 use crate::error::{Error, Result};
-use crate::names::default_label;
 use crate::progress::Progress;
 
 /// What a whole mix was found to carry.
@@ -36,24 +33,9 @@ pub struct Inspection {
     pub damaged: Vec<Range<f64>>,
 }
 
-/// A song's labels, with stand-ins for any that have not come.
-pub fn labels_of(song: &SongInfo) -> Vec<Label> {
-    (0..song.sources).map(|source| song.labels[source].unwrap_or_else(|| default_label(source))).collect()
-}
-
 /// The sources of a mix, from as little of it as will tell.
 pub fn identify(mix: &Mix, progress: &Progress) -> Result<Vec<Label>> {
-    let (mut stream, mut first) = (StemStream::open(mix)?, None::<SongInfo>);
-    while !stream.is_plain() && stream.next()?.is_some() {
-        progress.check(&mix.path)?;
-        stream.snapshots.clear();
-        match stream.decoder().song() {
-            Some(song) if first.is_some_and(|first| first.id != song.id) => break,
-            Some(song) if song.labels[..song.sources].iter().all(Option::is_some) => return Ok(labels_of(song)),
-            song => first = song.copied(),
-        }
-    }
-    first.as_ref().map(labels_of).ok_or_else(|| stream.no_stems())
+    Ok(mix.recording().identify(&|| progress.is_cancelled())?)
 }
 
 /// Like [`identify`], but audio without stems is no error. It has no labels and a reason, and `mix` then remembers not
@@ -75,15 +57,14 @@ pub fn inspect(mix: &Mix, progress: &Progress) -> Result<Inspection> {
 
 /// Calls `each` with every block and its position.
 fn scan(mix: &Mix, progress: &Progress, mut each: impl FnMut(u64, &Stems) -> Result<()>) -> Result<Inspection> {
-    let mut stream = StemStream::open(mix)?;
+    let mut stream = mix.recording().stream()?;
     let format = stream.format();
     let (mut damaged, mut position) = (Passages::new(format.sample_rate), 0);
     let (mut first, mut ids) = (None::<SongInfo>, Vec::new());
-    while let Some(stems) = stream.next()? {
+    while let Some(stems) = stream.next_block()? {
         damaged.add_rest(position, stems);
         each(position, stems)?;
         position = stream.position();
-        stream.snapshots.clear();
         if let Some(song) = stream.decoder().song() {
             if ids.last() != Some(&song.id) {
                 ids.push(song.id);
@@ -92,7 +73,7 @@ fn scan(mix: &Mix, progress: &Progress, mut each: impl FnMut(u64, &Stems) -> Res
         }
         progress.advance(0.0..1.0, position, format.frames.unwrap_or(u64::MAX), &mix.path)?;
     }
-    let labels = first.as_ref().map(labels_of).ok_or_else(|| stream.no_stems())?;
+    let labels = first.as_ref().map(SongInfo::shown_labels).ok_or_else(|| stream.no_stems())?;
     Ok(Inspection {
         format,
         frames: position,

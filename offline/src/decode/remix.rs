@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, MAX_SOURCES, Renderer, Snapshot};
+use inlay_deck::LaneReader;
 
 use super::identify_any;
-use super::library::Library;
+use super::mix::Mix;
 use super::passages::{Passages, is_silent};
-use super::stream::Mix;
 use crate::error::Result;
 use crate::export::{Export, Exported, Outputs};
 use crate::progress::Progress;
@@ -28,8 +28,8 @@ pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, prog
     let stretch = stretches.reduce(f64::max).unwrap_or(stretch_of(Lane::Mix));
     let stretched = |frames: u64| (frames as f64 * stretch).round() as u64;
 
-    let mut feed = Feed::new(Library::open(&mix)?, &audible, &controls);
-    let format = feed.library.format();
+    let mut feed = Feed::new(LaneReader::open(&mix.recording())?, &audible, &controls);
+    let format = feed.reader.format();
     let mut faders = controls.sources.iter().take(sources).map(|source| &source.fader).chain(&controls.layers);
     let channels = if faders.any(|fader| fader.pan != 0.0) { 2 } else { format.channels };
     let mut outputs = Outputs::one_file(output, mix.files(), export, format.sample_rate, channels)?;
@@ -37,7 +37,7 @@ pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, prog
     loop {
         feed.fill(&mut renderer, &controls)?;
         // Every lane is read ahead of its playhead, so the end is known before it is reached.
-        let left = feed.library.length().map_or(u64::MAX, |length| stretched(length).saturating_sub(done));
+        let left = feed.reader.length().map_or(u64::MAX, |length| stretched(length).saturating_sub(done));
         if left == 0 {
             let damaged = if sources > 0 { feed.damaged.seconds() } else { Vec::new() };
             feed.not_retuned.retain(|&source| source < sources);
@@ -52,7 +52,7 @@ pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, prog
 
 /// Keeps a renderer's lanes filled, and notes what the listener should be warned of.
 struct Feed {
-    library: Library,
+    reader: LaneReader,
     /// Each lane that is heard, and its next frame.
     lanes: Vec<(Lane, u64)>,
     frames: Vec<Frame>,
@@ -62,18 +62,18 @@ struct Feed {
 }
 
 impl Feed {
-    fn new(library: Library, audible: &[usize], controls: &Controls) -> Self {
+    fn new(reader: LaneReader, audible: &[usize], controls: &Controls) -> Self {
         let lanes = audible.iter().copied().map(Lane::Source).chain([Lane::Rest, Lane::Mix]);
         Self {
             lanes: lanes.map(|lane| (lane, 0)).collect(),
             frames: Vec::new(),
-            damaged: Passages::new(library.format().sample_rate),
+            damaged: Passages::new(reader.format().sample_rate),
             not_retuned: audible
                 .iter()
                 .copied()
                 .filter(|&source| controls.sources[source].retune != [0.0; 12])
                 .collect(),
-            library,
+            reader,
         }
     }
 
@@ -82,7 +82,7 @@ impl Feed {
         for (lane, position) in &mut self.lanes {
             while renderer.wants(*lane) {
                 self.frames.clear();
-                self.library.read(*lane, *position, STEP, &mut self.frames, |snapshot: &Snapshot| {
+                self.reader.read(*lane, *position, STEP, &mut self.frames, |snapshot: &Snapshot| {
                     renderer.record_snapshot(*lane, snapshot.position as i64, snapshot);
                     for note in snapshot.notes() {
                         let moves = controls.sources[note.source].retune[usize::from(note.key % 12)] != 0.0;

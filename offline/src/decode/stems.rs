@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use inlay_core::{BLOCK_FRAMES, Lane, MAX_SOURCES};
+use inlay_core::{BLOCK_FRAMES, Label, Lane, MAX_SOURCES};
 
+use super::mix::Mix;
 use super::passages::is_silent;
-use super::stream::Mix;
 use super::{Inspection, identify, scan};
 use crate::audio::reader::Reader;
 use crate::error::Result;
 use crate::export::{Export, Exported, Outputs};
-use crate::names::{default_label, file_names};
+use crate::names::file_names;
 use crate::progress::Progress;
 
 /// Writes `folder/<source name>` for each source, and `rest` if any sound belongs to none. They add up to the mix.
@@ -18,7 +18,7 @@ pub fn decode(mix: &Mix, folder: &Path, export: Export, progress: &Progress) -> 
     let labels = identify(mix, progress)?;
     let format = Reader::open(&mix.path)?.format();
     // A second song in the same file may have more sources than the first.
-    let all: Vec<_> = labels.iter().copied().chain((labels.len()..MAX_SOURCES).map(default_label)).collect();
+    let all: Vec<_> = labels.iter().copied().chain((labels.len()..MAX_SOURCES).map(Label::stand_in)).collect();
     let mut names = file_names(all.iter().map(|label| label.name()));
     names.push("rest".into());
     let target = |lane: Lane| folder.join(&names[lane.index()]).with_added_extension(export.container.extension());

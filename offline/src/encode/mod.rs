@@ -20,8 +20,8 @@ use self::proof::{Proof, Ratio};
 use self::session::Session;
 use crate::audio::refuse_audio_name;
 use crate::audio::writer::container_of;
+use crate::decode::mix::Mix;
 use crate::decode::passages::describe_passages;
-use crate::decode::stream::{Mix, StemStream};
 use crate::error::{At, Cause, Result};
 use crate::progress::Progress;
 use crate::staging::{Existing, Staging};
@@ -235,12 +235,15 @@ fn write_sidecar(
         file.write_all(&std::mem::take(&mut bytes)).at(name)
     })?;
 
-    let mut stream = StemStream::open(&Mix::at(master).beside(Some(staged.to_owned())))?;
+    let mut stream = Mix::at(master).beside(Some(staged.to_owned())).recording().stream()?;
     let mut proof = Proof::new(&session.song);
     session.play(0.85..1.0, |chunk| {
         let blocks = chunk.mix.len().div_ceil(inlay_core::BLOCK_FRAMES);
         proof.expect(chunk);
-        (0..blocks).try_for_each(|_| stream.next().map(|stems| stems.into_iter().for_each(|stems| proof.hear(stems))))
+        for _ in 0..blocks {
+            stream.next_block()?.inspect(|stems| proof.hear(stems));
+        }
+        Ok(())
     })?;
     Ok((proof, stream.decoder().usage()))
 }

@@ -9,8 +9,9 @@ use std::time::Duration;
 
 use crossbeam::queue::ArrayQueue;
 use inlay_core::{Frame, Lane, Snapshot};
-use inlay_offline::internal::{Library, Resampler};
-use inlay_offline::{Progress, Result};
+use inlay_deck::{LaneReader, Result};
+use inlay_media::Resampler;
+use inlay_offline::Progress;
 
 use super::{Loaded, Phase, Shared, Slot};
 
@@ -104,7 +105,7 @@ impl Feed {
         }
     }
 
-    fn block(&mut self, library: &mut Library, host_rate: u32) -> Result<Block> {
+    fn block(&mut self, library: &mut LaneReader, host_rate: u32) -> Result<Block> {
         while self.ready_at + (self.ready.len() as i64) < self.next + BLOCK_FRAMES as i64 {
             self.read_more(library, host_rate)?;
         }
@@ -116,7 +117,7 @@ impl Feed {
         Ok(Block { frames, instant: self.instants.pop_front_if(|(position, _)| *position < self.next) })
     }
 
-    fn read_more(&mut self, library: &mut Library, host_rate: u32) -> Result<()> {
+    fn read_more(&mut self, library: &mut LaneReader, host_rate: u32) -> Result<()> {
         let wrapped = self.looped.as_ref().filter(|looped| self.read >= looped.end);
         let position =
             wrapped.map_or(self.read, |looped| looped.start + (self.read - looped.end) % (looped.end - looped.start));
@@ -147,12 +148,16 @@ impl Feed {
 /// Runs until it is cancelled. It polls, because the callback may not wake another thread.
 pub(super) fn run(shared: &Shared, link: &Link, progress: &Progress) {
     let mut feeder = None::<Feeder>;
-    while progress.check("".as_ref()).is_ok() {
+    while !progress.is_cancelled() {
         let fed = super::guarded(|| {
             while let Some(cue) = link.cues.pop() {
                 let Slot::Ready(loaded) = shared.slot() else { continue };
                 if feeder.as_ref().is_none_or(|feeder| !Arc::ptr_eq(&feeder.loaded, &loaded)) {
-                    feeder = Some(Feeder { library: Library::open(&loaded.mix)?, loaded, cues: Default::default() });
+                    feeder = Some(Feeder {
+                        library: LaneReader::open(&loaded.recording)?,
+                        loaded,
+                        cues: Default::default(),
+                    });
                 }
                 feeder.iter_mut().for_each(|feeder| feeder.accept(&cue, link));
             }
@@ -176,7 +181,7 @@ pub(super) fn run(shared: &Shared, link: &Link, progress: &Progress) {
 
 struct Feeder {
     loaded: Arc<Loaded>,
-    library: Library,
+    library: LaneReader,
     /// By parity: the cue's number and its lanes.
     cues: [(u32, Vec<Feed>); 2],
 }

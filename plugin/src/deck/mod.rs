@@ -4,7 +4,6 @@
 //! [`player`] in the callback takes its blocks from lock-free queues.
 
 mod feeder;
-mod load;
 pub(crate) mod player;
 
 use std::ops::Range;
@@ -14,11 +13,12 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::SeqCst};
 
 use atomic_float::AtomicF64;
 use crossbeam::atomic::AtomicCell;
+pub(crate) use inlay_deck::Loaded;
+use inlay_offline::Mix;
 use nice_plug::params::persist::PersistentField;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::load::Loaded;
 use crate::task::Task;
 
 const MOST_RECENT: usize = 10;
@@ -114,11 +114,15 @@ impl Shared {
 }
 
 /// An offline render waits for the deck's threads, so even a panic in a codec has to end in a message.
-fn guarded<T>(job: impl FnOnce() -> inlay_offline::Result<T>) -> Result<T, String> {
+fn guarded<T>(job: impl FnOnce() -> inlay_deck::Result<T>) -> Result<T, String> {
     match std::panic::catch_unwind(std::panic::AssertUnwindSafe(job)) {
         Ok(result) => result.map_err(|error| error.to_string()),
         Err(_) => Err("the file is damaged, and could not be read".into()),
     }
+}
+
+fn with_sidecar(path: &Path) -> Mix {
+    Mix::at(path).beside(Mix::at(path).find_sidecar())
 }
 
 /// What a project saves of the deck.
@@ -172,13 +176,19 @@ impl Deck {
         }
         let shared = Arc::clone(&self.shared);
         files.loading = Some(Task::spawn("load", move |progress| {
-            let loaded = guarded(|| Loaded::open(&path, progress));
+            let loaded = guarded(|| Loaded::open(with_sidecar(&path).recording(), &|| progress.is_cancelled()));
             shared.set_slot(loaded.map_or_else(Slot::Failed, |loaded| Slot::Ready(Arc::new(loaded))));
         }));
     }
 
     pub(crate) fn path(&self) -> Option<PathBuf> {
         self.files.lock().path.clone()
+    }
+
+    /// The files that `loaded`, which is on the deck, was read from.
+    pub(crate) fn mix(&self, loaded: &Loaded) -> Mix {
+        let path = self.path().unwrap_or_default();
+        if loaded.recording.uses_sidecar() { with_sidecar(&path) } else { Mix::at(&path) }
     }
 
     pub(crate) fn recent(&self) -> Vec<PathBuf> {

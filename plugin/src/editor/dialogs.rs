@@ -88,7 +88,9 @@ impl Dialogs {
             match (dialog, slot) {
                 (Dialog::Open, _) => self.show_open(ui, deck, &mut close),
                 (Dialog::Make, _) => self.make.show(ui, &mut close),
-                (Dialog::Export, Slot::Ready(loaded)) => self.export.show(ui, loaded, params.controls(), &mut close),
+                (Dialog::Export, Slot::Ready(loaded)) => {
+                    self.export.show(ui, deck.mix(loaded), loaded, params.controls(), &mut close)
+                }
                 (Dialog::Export, _) => {
                     ui.heading("Export audio");
                     ui.label(NOTHING_TO_EXPORT);

@@ -5,13 +5,12 @@ use std::path::PathBuf;
 
 use egui::{RichText, Ui};
 use inlay_core::Controls;
-use inlay_offline::internal::describe_passages;
-use inlay_offline::{Container, Export, Exported, NotesJob};
+use inlay_deck::Loaded;
+use inlay_offline::{Container, Export, Exported, Mix, NotesJob, describe_passages};
 
 use super::chooser::{Chooser, Wanted};
 use super::jobs::Job;
 use super::theme::{ACCENT, TROUBLE};
-use crate::deck::Loaded;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
@@ -40,9 +39,9 @@ impl ExportDialog {
         }
     }
 
-    pub(super) fn show(&mut self, ui: &mut Ui, loaded: &Loaded, mut controls: Controls, close: &mut bool) {
+    pub(super) fn show(&mut self, ui: &mut Ui, mix: Mix, loaded: &Loaded, mut controls: Controls, close: &mut bool) {
         ui.heading("Export audio");
-        ui.add_enabled_ui(!self.job.is_running(), |ui| self.settings(ui, loaded));
+        ui.add_enabled_ui(!self.job.is_running(), |ui| self.settings(ui, &mix, loaded));
         if let Job::Done(exported) = &self.job {
             let names: Vec<_> =
                 exported.files.iter().map(|file| file.file_name().unwrap_or_default().to_string_lossy()).collect();
@@ -62,7 +61,6 @@ impl ExportDialog {
         }
         let target = self.target.path();
         if let (Some(existing), Some(target)) = (self.job.footer(ui, "Export", target.is_some(), close), target) {
-            let mix = loaded.mix.clone();
             let part = self.part;
             let mut export = Export::default();
             export.container = self.container;
@@ -83,7 +81,7 @@ impl ExportDialog {
         }
     }
 
-    fn settings(&mut self, ui: &mut Ui, loaded: &Loaded) {
+    fn settings(&mut self, ui: &mut Ui, mix: &Mix, loaded: &Loaded) {
         ui.horizontal(|ui| {
             ui.radio_value(&mut self.part, Part::Remix, "The remix, as it sounds now");
             if !loaded.labels.is_empty() {
@@ -98,15 +96,15 @@ impl ExportDialog {
             formats.map(|(container, name)| ui.radio_value(&mut self.container, container, name).changed())
         };
         let reformatted = self.part != Part::Notes && ui.horizontal(choose).inner.contains(&true);
-        let subject = Some((loaded.mix.path.clone(), self.part));
+        let subject = Some((mix.path.clone(), self.part));
         if self.suggested_for != subject {
-            let title = loaded.mix.path.file_stem().unwrap_or_default().to_string_lossy();
+            let title = mix.path.file_stem().unwrap_or_default().to_string_lossy();
             let name = match self.part {
                 Part::Remix => format!("{title} remix.{}", self.container.extension()),
                 Part::Stems => format!("{title} stems"),
                 Part::Notes => format!("{title} notes.mid"),
             };
-            self.target.set(&loaded.mix.path.with_file_name(name));
+            self.target.set(&mix.path.with_file_name(name));
             (self.suggested_for, self.job) = (subject, Job::Idle);
         } else if let Some(path) = self.target.path().filter(|_| self.part == Part::Remix) {
             if reformatted {

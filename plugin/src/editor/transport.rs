@@ -54,9 +54,10 @@ pub(super) fn show(ui: &Ui, rect: Rect, deck: &Deck, loaded: &Loaded) {
     }
 
     let (name, time) = take_left(&mut free, (0.17 * rect.width()).min(300.0), GAP).split_top_bottom_at_fraction(0.55);
-    let title = loaded.mix.path.file_name().unwrap_or_default().to_string_lossy();
-    text(ui, name, &title, 15.0, TEXT).on_hover_text(loaded.mix.path.to_string_lossy());
-    let sidecar = if loaded.mix.sidecar.is_some() { "   with sidecar" } else { "" };
+    let path = deck.path().unwrap_or_default();
+    let title = path.file_name().unwrap_or_default().to_string_lossy();
+    text(ui, name, &title, 15.0, TEXT).on_hover_text(path.to_string_lossy());
+    let sidecar = if loaded.recording.uses_sidecar() { "   with sidecar" } else { "" };
     text(ui, time, &format!("{} / {}{sidecar}", minutes(shared.position()), minutes(loaded.seconds())), 12.5, MUTED);
 
     let mut next =

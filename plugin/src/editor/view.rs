@@ -57,7 +57,7 @@ impl View {
 
     fn listen(&mut self, ui: &Ui) {
         while let Some(song) = self.monitor.song.pop() {
-            self.live_labels = inlay_offline::internal::labels_of(&song);
+            self.live_labels = song.shown_labels();
         }
         let path = self.params.deck.path();
         if self.pictured != path {

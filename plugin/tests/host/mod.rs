@@ -21,8 +21,7 @@ use clack_host::events::{EventFlags, EventHeader};
 use clack_host::prelude::*;
 use clack_host::utils::{BeatTime, SecondsTime};
 use inlay_core::Frame;
-use inlay_offline::internal::{Writer, read_whole};
-use inlay_offline::{Bits, EncodeJob, Existing, Export, Mix, Progress};
+use inlay_offline::{Bits, EncodeJob, Existing, Export, Mix, Progress, Writer, read_whole};
 
 pub const RATE: u32 = 44_100;
 

@@ -5,9 +5,10 @@
 use std::collections::VecDeque;
 
 use inlay_core::{Frame, Lane, Snapshot, SongInfo, Usage};
+use inlay_media::Format;
 
-use super::stream::{Mix, StemStream};
-use crate::audio::reader::Format;
+use super::recording::Recording;
+use super::stream::StemStream;
 use crate::error::Result;
 
 const CHUNK_FRAMES: u64 = 8192;
@@ -20,9 +21,9 @@ struct Chunk {
     snapshots: Vec<Snapshot>,
 }
 
-/// A mix that is open for reading lanes.
-pub struct Library {
-    mix: Mix,
+/// A recording that is open for reading lanes.
+pub struct LaneReader {
+    recording: Recording,
     format: Format,
     /// The most lately used of each is last.
     streams: VecDeque<StemStream>,
@@ -31,12 +32,12 @@ pub struct Library {
     song: Option<SongInfo>,
 }
 
-impl Library {
-    /// Opens a mix, marked or not.
-    pub fn open(mix: &Mix) -> Result<Self> {
-        let stream = StemStream::open(mix)?;
+impl LaneReader {
+    /// Opens a recording, with stems or without.
+    pub fn open(recording: &Recording) -> Result<Self> {
+        let stream = recording.stream()?;
         Ok(Self {
-            mix: mix.clone(),
+            recording: recording.clone(),
             format: stream.format(),
             streams: [stream].into(),
             chunks: VecDeque::new(),
@@ -51,17 +52,17 @@ impl Library {
     }
 
     /// The song that was last decoded.
-    pub fn song(&self) -> Option<&SongInfo> {
+    pub(super) fn song(&self) -> Option<&SongInfo> {
         self.song.as_ref()
     }
 
     /// The totals of the decoder that was last used.
-    pub fn usage(&self) -> Usage {
+    pub(super) fn usage(&self) -> Usage {
         self.streams.back().map(|stream| stream.decoder().usage()).unwrap_or_default()
     }
 
     /// The mix's length, once a read has met its end.
-    pub(crate) fn length(&self) -> Option<u64> {
+    pub fn length(&self) -> Option<u64> {
         self.length
     }
 
@@ -100,21 +101,22 @@ impl Library {
         let ready = self.streams.iter().position(|stream| stream.position() == start);
         let spare =
             ready.or((self.streams.len() >= Lane::COUNT).then_some(0)).and_then(|index| self.streams.remove(index));
-        let mut stream = spare.map_or_else(|| StemStream::open(&self.mix), Ok)?;
+        let mut stream = spare.map_or_else(|| self.recording.stream(), Ok)?;
         if stream.position() != start {
             stream.seek(start)?;
         }
         let oldest = (self.chunks.len() >= MOST_CHUNKS).then(|| self.chunks.pop_front()).flatten();
         let mut lanes = oldest.map_or_else(Default::default, |chunk| chunk.lanes);
         lanes.iter_mut().for_each(Vec::clear);
+        let mut snapshots = Vec::new();
         while stream.position() < start + CHUNK_FRAMES {
-            let Some(stems) = stream.next()? else {
+            let Some(stems) = stream.next_block()? else {
                 self.length = Some(self.length.unwrap_or(u64::MAX).min(stream.position()));
                 break;
             };
             Lane::all().zip(&mut lanes).for_each(|(lane, frames)| frames.extend(stems.lane(lane)));
+            snapshots.extend(stream.snapshots().cloned());
         }
-        let snapshots = stream.snapshots.extract_if(.., |snapshot| snapshot.position < start + CHUNK_FRAMES).collect();
         self.song = stream.decoder().song().copied().or(self.song);
         self.streams.push_back(stream);
         Ok(Chunk { start, lanes, snapshots })
