@@ -18,15 +18,16 @@ pub trait Input: Read + Seek + Send + Sync {}
 
 impl<T: Read + Seek + Send + Sync + ?Sized> Input for T {}
 
+/// A seek forwards by less than this just reads on, which costs no more than a lossy codec's warm-up.
+const NEAR_FRAMES: u64 = 16_384;
+
 enum Backend {
     Wave(WaveReader<SharedInput>),
-    Packets(PacketReader),
+    Packets(Box<PacketReader>),
 }
 
 /// An audio file being read. The format is told from its content, never from its name.
 pub struct Reader {
-    input: SharedInput,
-    track: usize,
     format: Format,
     backend: Backend,
     /// Interleaved, and how many of them have been handed out.
@@ -43,12 +44,8 @@ impl Reader {
 
     /// Opens the audio track of a number, counted from 0.
     pub fn open_track(input: impl Input + 'static, track: usize) -> Result<Self> {
-        Self::start(SharedInput::new(input), track)
-    }
-
-    fn start(input: SharedInput, track: usize) -> Result<Self> {
-        let (backend, format) = open_backend(input.clone(), track)?;
-        Ok(Self { input, track, format, backend, samples: Vec::new(), used: 0, position: 0 })
+        let (backend, format) = open_backend(SharedInput::new(input), track)?;
+        Ok(Self { format, backend, samples: Vec::new(), used: 0, position: 0 })
     }
 
     /// What the file says about itself.
@@ -94,20 +91,17 @@ impl Reader {
         Ok(!self.samples.is_empty())
     }
 
-    /// Makes `frame` the next one read. In a format that cannot seek exactly, this decodes up to there.
+    /// Makes `frame` the next one read; past the end, nothing is. The samples are those that a read from the start
+    /// gives, except where AAC asks the decoder for random noise: that has the same level but other values.
+    ///
+    /// A bare MP3 or AAC stream has no index, so the bytes before `frame` are scanned, though not decoded.
     pub fn seek(&mut self, frame: u64) -> Result<()> {
-        if !(self.position..self.position + 16_384).contains(&frame) {
-            let jumped = match &mut self.backend {
-                Backend::Wave(wave) => Some(wave.seek(frame)?),
-                Backend::Packets(packets) => packets.seek(frame),
+        if !(self.position..self.position.saturating_add(NEAR_FRAMES)).contains(&frame) {
+            self.position = match &mut self.backend {
+                Backend::Wave(wave) => wave.seek(frame)?,
+                Backend::Packets(packets) => packets.seek(frame)?,
             };
-            match jumped {
-                Some(position) => (self.position, self.used) = (position, self.samples.len()),
-                None if frame < self.position || !self.format.lossy => {
-                    *self = Self::start(self.input.clone(), self.track)?
-                }
-                None => {}
-            }
+            self.used = self.samples.len();
         }
         let mut skipped = Vec::new();
         while self.position < frame && self.read((frame - self.position).min(4096) as usize, &mut skipped)? > 0 {
@@ -126,7 +120,11 @@ fn open_backend(mut file: SharedInput, track: usize) -> Result<(Backend, Format)
         0 => return Err(Error::Empty),
         _ if wave::recognises(&start) => WaveReader::open(file).map(|(wave, format)| (Backend::Wave(wave), format))?,
         1..12 => return Err(Error::NotAudio),
-        _ => PacketReader::open(Box::new(file), track).map(|(packets, format)| (Backend::Packets(packets), format))?,
+        _ => {
+            let packets = PacketReader::open(file, track)?;
+            let format = packets.format();
+            (Backend::Packets(Box::new(packets)), format)
+        }
     };
     match format {
         _ if !SAMPLE_RATES.contains(&format.sample_rate) => {

@@ -3,6 +3,8 @@
 use std::io::{Read, Result, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use symphonia::core::io::MediaSource;
+
 use super::Input;
 
 /// Its clones are one input, with one position. The lock is never contended: a reader uses one clone at a time.
@@ -28,5 +30,18 @@ impl Read for SharedInput {
 impl Seek for SharedInput {
     fn seek(&mut self, to: SeekFrom) -> Result<u64> {
         self.lock().seek(to)
+    }
+}
+
+impl MediaSource for SharedInput {
+    fn is_seekable(&self) -> bool {
+        true
+    }
+
+    fn byte_len(&self) -> Option<u64> {
+        let mut input = self.lock();
+        let position = input.stream_position().ok()?;
+        let length = input.seek(SeekFrom::End(0)).ok()?;
+        input.seek(SeekFrom::Start(position)).ok().map(|_| length)
     }
 }
