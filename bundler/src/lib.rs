@@ -32,6 +32,12 @@ fn program(name: &str) -> PathBuf {
     target_folder().join("release").join(name).with_extension(std::env::consts::EXE_EXTENSION)
 }
 
+/// Builds the `inlay` command and returns its path.
+pub fn build_command() -> Result<PathBuf> {
+    build(&["--package", "inlay"])?;
+    Ok(program("inlay"))
+}
+
 /// Builds the standalone player and returns its path.
 pub fn build_player() -> Result<PathBuf> {
     build(&["--package", "inlay-plugin", "--features", "standalone"])
@@ -77,9 +83,8 @@ pub fn install() -> Result<Vec<PathBuf>> {
 pub fn dist() -> Result<PathBuf> {
     let name = format!("inlay-{}-{}-{}", env!("CARGO_PKG_VERSION"), std::env::consts::OS, std::env::consts::ARCH);
     let folder = target_folder().join("dist");
-    build(&["--package", "inlay"])?;
     let mut contents = bundle()?;
-    contents.extend([program("inlay"), build_player()?]);
+    contents.extend([build_command()?, build_player()?]);
     contents.extend(["README.md", "LICENSE", "docs", "assets"].map(PathBuf::from));
     remove(&folder.join(&name))?;
     contents.iter().try_for_each(|item| copy_into(item, &folder.join(&name)).map(drop))?;

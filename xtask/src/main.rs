@@ -1,6 +1,7 @@
 //! Developer tasks, run as `cargo xtask`.
 
 mod bench;
+mod measure;
 mod paper;
 mod screenshot;
 
@@ -24,6 +25,14 @@ enum Task {
         /// By default the built-in song
         songs: Option<PathBuf>,
     },
+    /// Measure every figure in docs/measurements.md, peers' too (needs Python, ffmpeg, rubberband and GNU time)
+    Measure {
+        /// A folder with one folder of WAV or FLAC stems for each song
+        songs: PathBuf,
+        /// Only these sections
+        #[arg(long, value_name = "SECTION", value_delimiter = ',')]
+        only: Vec<measure::Section>,
+    },
     /// Repeat the experiments of *Informed spectral analysis*, and plot them in docs/plots
     Paper {
         /// A folder of stems; by default the built-in song
@@ -41,6 +50,7 @@ fn main() -> Result<()> {
         Task::Install => inlay_bundler::install()?.iter().for_each(|bundle| println!("Installed {}", bundle.display())),
         Task::Dist => println!("Wrote {}", inlay_bundler::dist()?.display()),
         Task::Bench { songs } => bench::run(songs.map(|songs| here.join(songs)).as_deref())?,
+        Task::Measure { songs, only } => measure::print_tables(&here.join(songs), &only)?,
         Task::Paper { song } => paper::run(song.map(|song| here.join(song)).as_deref())?,
         Task::Screenshot => screenshot::run()?,
     }

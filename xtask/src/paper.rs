@@ -1,6 +1,6 @@
 //! Draws the experiments of `inlay_core::format::experiments`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use inlay_core::format::experiments::{self, Plot};
@@ -19,24 +19,39 @@ pub(crate) fn run(song: Option<&Path>) -> Result<()> {
         Some(song) => files(song),
         None => inlay_offline::write_demo_stems(scratch.path(), Existing::Keep)?,
     };
-    let rate = Reader::open(paths.first().context("expected a folder of stems")?)?.format().sample_rate;
-    let mix = scratch.path().join("mix.wav");
-    encode(paths.clone(), &mix)?;
-    let stem =
-        |path: &Path| Ok((path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), read(path, rate)?));
-    let stems = paths.iter().map(|path| stem(path)).collect::<Result<Vec<_>>>()?;
-    let (rates, saving) = experiments::bit_rates(rate, &read(&mix, rate)?, &stems);
+    let (rates, _) = bit_rates(&paths)?;
 
     std::fs::create_dir_all("docs/plots")?;
     draw("docs/plots/figure-3.svg", &experiments::variances(), 3)?;
     draw("docs/plots/figure-4.svg", &experiments::targets(), 2)?;
     draw("docs/plots/figure-6.svg", &rates[..1], 1)?;
     draw("docs/plots/figure-7.svg", &rates[1..], 3)?;
-    println!(
-        "At the encoder's precision, informed partials cost {:.1}% less than the same ones outright.",
-        100.0 * saving
-    );
     Ok(())
+}
+
+/// For each song in a folder of them, prints how much less informed partials cost than the same ones outright.
+pub(crate) fn print_savings(songs: &Path) -> Result<()> {
+    println!("\n| Song | Informed partials save, % |\n|---|---|");
+    for entry in std::fs::read_dir(songs)? {
+        let entry = entry?;
+        let stems = files(&entry.path());
+        if !stems.is_empty() {
+            println!("| {} | {:.0} |", entry.file_name().display(), 100.0 * bit_rates(&stems)?.1);
+        }
+    }
+    Ok(())
+}
+
+/// The plots of bit rate against SNR for some stems, and the share of bits that informing saves.
+fn bit_rates(paths: &[PathBuf]) -> Result<(Vec<Plot>, f64)> {
+    let scratch = tempfile::tempdir()?;
+    let rate = Reader::open(paths.first().context("expected a folder of stems")?)?.format().sample_rate;
+    let mix = scratch.path().join("mix.wav");
+    encode(paths.to_vec(), &mix)?;
+    let stem =
+        |path: &Path| Ok((path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), read(path, rate)?));
+    let stems = paths.iter().map(|path| stem(path)).collect::<Result<Vec<_>>>()?;
+    Ok(experiments::bit_rates(rate, &read(&mix, rate)?, &stems))
 }
 
 fn draw(path: &str, plots: &[Plot], columns: usize) -> Result<()> {
