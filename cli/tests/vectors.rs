@@ -30,10 +30,13 @@ fn marked_files_and_sidecars_decode_as_they_did() {
         ("sidecar-coarse", "master.flac --sidecar sidecar-coarse.inlay", 7),
     ] {
         desk.run(&format!("decode {input} -o {name}"));
-        let four = ["bass.wav", "drums.wav", "keys.wav", "lead.wav"];
-        assert_eq!(desk.list(name), if name == "four-sources" { &four[..] } else { &["drums.wav", "lead.wav"] });
-        let [then, now] = [format!("{name}.lead.flac"), format!("{name}/lead.wav")].map(|file| desk.read(&file));
-        assert!(sdr(&then, &now) > 90.0, "{name}");
+        let sources = if name == "four-sources" { &["bass", "drums", "keys", "lead"][..] } else { &["drums", "lead"] };
+        assert_eq!(desk.list(name), sources.iter().map(|source| format!("{source}.wav")).collect::<Vec<_>>());
+        for source in sources {
+            let [then, now] =
+                [format!("{name}.{source}.flac"), format!("{name}/{source}.wav")].map(|file| desk.read(&file));
+            assert!(sdr(&then, &now) > 90.0, "{name}: {source}");
+        }
         let said = desk.run(&format!("notes {input} --source lead -o {name}.mid"));
         assert!(said.contains(&format!(": {notes} note")), "{said}");
     }
@@ -56,7 +59,7 @@ fn a_newer_version_is_said_to_be_one() {
         ("sidecar.inlay", "decode master.flac --sidecar sidecar.inlay -o out"),
     ] {
         let mut bytes = std::fs::read(desk.path(name)).unwrap();
-        bytes[6] += 1;
+        bytes[6] = 9;
         std::fs::write(desk.path(name), bytes).unwrap();
         desk.refuses(line, &[name, "newer version"]);
     }
