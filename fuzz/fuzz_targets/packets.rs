@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         for (index, block) in music(6 * HOP).chunks(BLOCK_FRAMES).enumerate() {
             let length = if (index + 1) * BLOCK_FRAMES % HOP == 0 { bytes.split_off_first() } else { None };
             let packet = length.and_then(|&length| bytes.split_off(..bytes.len().min(4 * usize::from(length))));
-            decoder.process_unchecked(block, packet, stereo, &mut stems);
+            decoder.process_unchecked(block, packet, 1, stereo, &mut stems);
             if rendered {
                 renderer.process(&stems, MAX_SOURCES, &controls);
                 heard.extend_from_slice(renderer.output());

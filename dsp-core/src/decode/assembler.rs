@@ -1,37 +1,52 @@
-//! Gathers each window's data from the packets that carry pieces of it, and turns runs of windows into sources.
+//! Follows a *run* of packets, which come one after another without a gap, and turns its windows into sources.
+//!
+//! Window `p` spans packets `p - 1` and `p`, so it can be decoded when packet `p` comes. A hop of the sources is whole
+//! once both windows over it have been decoded.
+
+use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
 use super::history::History;
+use super::reservoir::Reservoir;
 use super::timeline::Timeline;
 use super::window::WindowDecoder;
-use crate::format::mark::scanner::{Wiring, packet_limit};
+use crate::format::mark::scanner::Delivery;
 use crate::format::notes;
-use crate::format::packet::{Head, RESERVOIR, Sections, Tag};
+use crate::format::packet::{Head, Sections, Tag};
+use crate::format::waveform::Context;
 use crate::stems::block::MAX_SNAPSHOTS;
 use crate::stems::label::Label;
 use crate::stems::layout::Layout;
 use crate::stems::snapshot::Snapshot;
 use crate::stems::song::{SongInfo, Usage};
 
-const SLOTS: usize = RESERVOIR + 1;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Progress {
-    Missing,
-    Begun,
-    Whole,
-}
-
-/// Packets that follow each other without a gap.
 #[derive(Clone, Copy)]
 struct Run {
     /// The last packet, and where in the stream it starts.
     head: Head,
     position: u64,
-    wiring: Wiring,
+    delivery: Delivery,
     /// Whether the last window was decoded.
     decoded: bool,
+}
+
+impl Run {
+    /// Whether the packet of `next` is the one that was due after this one's.
+    fn leads_to(&self, next: &Self, hop: usize) -> bool {
+        let same_song = self.head.song == next.head.song && self.head.sources == next.head.sources;
+        let follows = self.head.index + 1 == next.head.index && self.position + hop as u64 == next.position;
+        let same_path =
+            self.delivery.coding == next.delivery.coding && self.delivery.wiring.is_like(&next.delivery.wiring);
+        same_song && follows && same_path && !next.head.opens
+    }
+
+    /// The frames of the window `ahead` of the last packet's that lie in the song. The others count as silence.
+    fn sounding(&self, ahead: usize, hop: usize) -> Range<usize> {
+        let start = if self.head.opens && ahead == 0 { hop } else { 0 };
+        let end = self.head.remaining.map_or(2 * hop, |frames| frames as usize + hop - ahead * hop);
+        start..end.min(2 * hop)
+    }
 }
 
 /// The sections of a packet that are about its own window.
@@ -45,8 +60,7 @@ struct Own<'a> {
 pub(super) struct Assembler {
     hop: usize,
     run: Option<Run>,
-    /// The waveform data of the coming windows, by index modulo [`SLOTS`].
-    slots: [(Progress, Vec<u8>); SLOTS],
+    reservoir: Reservoir,
     window: WindowDecoder,
     pub(super) timeline: Timeline,
     pub(super) snapshots: ArrayVec<Snapshot, MAX_SNAPSHOTS>,
@@ -59,7 +73,7 @@ impl Assembler {
         Self {
             hop: layout.hop,
             run: None,
-            slots: std::array::from_fn(|_| (Progress::Missing, Vec::with_capacity(SLOTS * packet_limit(layout.hop)))),
+            reservoir: Reservoir::new(layout.hop),
             window: WindowDecoder::new(layout),
             timeline,
             snapshots: ArrayVec::new(),
@@ -85,25 +99,26 @@ impl Assembler {
         &mut self,
         history: &History,
         position: u64,
-        wiring: Wiring,
+        delivery: Delivery,
         head: Head,
         sections: Sections<'_>,
     ) {
         let head = Head { remaining: head.remaining.map(|frames| frames.clamp(1, 2 * self.hop as u64)), ..head };
-        let previous = self.run.filter(|run| {
-            let next = (run.head.song, run.head.sources, run.head.index + 1, run.position + self.hop as u64);
-            next == (head.song, head.sources, head.index, position) && run.wiring.is_like(&wiring) && !head.opens
-        });
+        let mut run = Run { head, position, delivery, decoded: false };
+        let previous = self.run.filter(|previous| previous.leads_to(&run, self.hop));
         if previous.is_none() {
             self.break_off();
-            self.slots.iter_mut().for_each(|slot| slot.0 = Progress::Missing);
+            self.reservoir.clear();
         }
-        let own = self.store(head, wiring.stereo, sections);
-        let mut run = Run { head, position, wiring, decoded: previous.is_some_and(|run| run.decoded) };
-        if previous.is_some() || head.opens {
-            self.decode(history, &mut run, 0, own, previous.is_some_and(|run| run.head.opens));
-        } else {
-            self.slots[head.index as usize % SLOTS].0 = Progress::Missing;
+        let own = self.store(head, delivery.wiring.stereo, sections);
+        match previous {
+            Some(previous) => {
+                run.decoded = previous.decoded;
+                self.decode(history, &mut run, 0, own, previous.head.opens);
+            }
+            None if head.opens => self.decode(history, &mut run, 0, own, false),
+            // After a seek or a cut, the first hop of this window is not the song's.
+            None => drop(self.reservoir.take(head.index)),
         }
         self.run = Some(run);
     }
@@ -146,17 +161,7 @@ impl Assembler {
                 }
                 Tag::Waveform { ahead, first, last } => {
                     self.usage.waveform_bytes += body.len() as u64;
-                    let (progress, bytes) = &mut self.slots[(head.index as usize + ahead) % SLOTS];
-                    if first {
-                        bytes.clear();
-                    }
-                    *progress =
-                        if (first || *progress == Progress::Begun) && bytes.len() + body.len() <= bytes.capacity() {
-                            bytes.extend_from_slice(body);
-                            if last { Progress::Whole } else { Progress::Begun }
-                        } else {
-                            Progress::Missing
-                        };
+                    self.reservoir.add(head.index + ahead as u64, body, first, last);
                 }
                 Tag::Unknown => {}
             }
@@ -166,34 +171,30 @@ impl Assembler {
 
     /// Decodes the window `ahead` of the run's last packet, and outputs its first hop if that is now whole.
     fn decode(&mut self, history: &History, run: &mut Run, ahead: usize, own: Own<'_>, after_silence: bool) {
-        let hop = self.hop;
+        let (hop, sources, Delivery { wiring, coding }) = (self.hop, run.head.sources, run.delivery);
         let start = (run.position + (ahead * hop) as u64).wrapping_sub(hop as u64);
-        let from = if run.head.opens && ahead == 0 { hop } else { 0 };
-        let to = run.head.remaining.map_or(2 * hop, |frames| (frames as usize + hop - ahead * hop).min(2 * hop));
-        let (progress, waveform) = &mut self.slots[(run.head.index as usize + ahead) % SLOTS];
-        let decoded = std::mem::replace(progress, Progress::Missing) == Progress::Whole && {
-            self.window.load(history, start, from..to, &run.wiring);
-            self.window.decode(own.partials, waveform, run.head.sources, run.wiring.stereo).is_some()
-        };
-        if !decoded {
-            self.timeline.break_off();
-        } else {
-            if run.decoded {
-                self.timeline.write(
-                    start,
-                    to.min(hop),
-                    &self.window.finished[..run.head.sources],
-                    &run.wiring,
-                    after_silence,
-                );
-            }
-            let notes =
-                if own.notes.is_empty() { Default::default() } else { notes::read(own.notes, run.head.sources) };
-            for (instant, notes) in notes.into_iter().enumerate().take(self.snapshots.remaining_capacity()) {
-                self.snapshots.push(Snapshot { notes, ..self.window.snapshot(start, instant) });
-            }
+        let sounding = run.sounding(ahead, hop);
+        let context = Context { index: run.head.index + ahead as u64, sources, stereo: wiring.stereo };
+        let decoded = self.reservoir.take(context.index).and_then(|waveform| {
+            self.window.load(history, start, sounding.clone(), &wiring);
+            self.window.decode(own.partials, waveform, coding, context)
+        });
+        let overlaps_a_decoded_window = std::mem::replace(&mut run.decoded, decoded.is_some());
+        if decoded.is_none() {
+            return self.timeline.break_off();
         }
-        run.decoded = decoded;
+        if overlaps_a_decoded_window {
+            self.timeline.write(start, sounding.end.min(hop), &self.window.finished[..sources], &wiring, after_silence);
+        }
+        self.take_snapshots(start, own.notes, sources);
+    }
+
+    /// Keeps the partials and the notes of the window that was just decoded, which starts at `start`.
+    fn take_snapshots(&mut self, start: u64, notes: &[u8], sources: usize) {
+        let notes = if notes.is_empty() { Default::default() } else { notes::read(notes, sources) };
+        for (instant, notes) in notes.into_iter().enumerate().take(self.snapshots.remaining_capacity()) {
+            self.snapshots.push(Snapshot { notes, ..self.window.snapshot(start, instant) });
+        }
     }
 }
 
@@ -203,7 +204,9 @@ mod tests {
 
     use super::*;
     use crate::Stems;
+    use crate::format::mark::scanner::Wiring;
     use crate::format::packet::write_section;
+    use crate::format::waveform::WRITTEN;
     use crate::testing::{noise, seeded};
 
     proptest! {
@@ -228,8 +231,8 @@ mod tests {
                 let mut bytes = Head { song: 1, index: index as u64, sources, opens: index == 0, remaining }.write();
                 sections.iter().for_each(|(tag, body)| write_section(&mut bytes, tags[*tag], body));
                 let (head, sections) = Head::read(&bytes).unwrap();
-                let wiring = Wiring::straight(stereo);
-                assembler.accept(&history, (index * layout.hop) as u64, wiring, head, sections);
+                let delivery = Delivery { wiring: Wiring::straight(stereo), coding: WRITTEN };
+                assembler.accept(&history, (index * layout.hop) as u64, delivery, head, sections);
                 if assembler.closing_at().is_some() {
                     assembler.close(&history);
                 }

@@ -1,8 +1,8 @@
 //! Decoding with the packets from a sidecar, in place of those in a mark.
 
-use super::Decoder;
+use super::{Decoder, HeldRecord};
 use crate::dsp::frame::Frame;
-use crate::format::mark::scanner::Wiring;
+use crate::format::mark::scanner::{Delivery, Wiring};
 use crate::format::packet::{Head, Sections};
 use crate::format::sidecar::{self, PACKETS_PER_RECORD, SidecarHeader};
 use crate::stems::block::{BLOCK_FRAMES, Stems};
@@ -39,12 +39,13 @@ impl Decoder {
         let index = frame / self.hop as u64;
         let remaining = Some(header.frames - frame).filter(|&left| left <= self.hop as u64);
         let head = Head { song: 0, index, sources: header.labels.len(), opens: index == 0, remaining };
-        let (held, bytes) = &mut self.record;
+        let HeldRecord { number: held, bytes } = &mut self.record;
         if held.replace(index / PACKETS_PER_RECORD) != Some(index / PACKETS_PER_RECORD) {
             record(index / PACKETS_PER_RECORD, bytes);
         }
         let sections = sidecar::packet_in(bytes, index).unwrap_or(Sections::new(&[]));
-        self.assembler.accept(&self.history, self.cursor, Wiring::straight(header.stereo), head, sections);
+        let delivery = Delivery { wiring: Wiring::straight(header.stereo), coding: header.coding };
+        self.assembler.accept(&self.history, self.cursor, delivery, head, sections);
         if remaining.is_some() {
             self.assembler.close(&self.history);
         }

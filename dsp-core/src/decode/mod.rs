@@ -3,6 +3,7 @@
 mod assembler;
 mod beside;
 mod history;
+mod reservoir;
 mod timeline;
 mod window;
 
@@ -26,8 +27,14 @@ pub struct Decoder {
     cursor: u64,
     /// Whether the last block of output had stems in it.
     has_stems: bool,
-    /// The sidecar's record in hand, and its number.
-    record: (Option<u64>, Vec<u8>),
+    record: HeldRecord,
+}
+
+/// The sidecar's record in hand.
+#[derive(Default)]
+struct HeldRecord {
+    number: Option<u64>,
+    bytes: Vec<u8>,
 }
 
 impl Decoder {
@@ -42,7 +49,7 @@ impl Decoder {
             assembler: Assembler::new(layout, Timeline::new(capacity, fade_frames(layout.hop))),
             cursor: 0,
             has_stems: false,
-            record: (None, Vec::new()),
+            record: HeldRecord::default(),
         }
     }
 
@@ -78,19 +85,28 @@ impl Decoder {
         input.len()
     }
 
-    /// Like [`Self::process`], as if `packet` had passed its checksum in the hop that ends with `input`.
+    /// Like [`Self::process`], as if `packet` had passed its checksum in the hop that ends with `input`, in a mark of
+    /// some `version`.
     #[cfg(fuzzing)]
-    pub fn process_unchecked(&mut self, input: &[Frame], packet: Option<&[u8]>, stereo: bool, stems: &mut Stems) {
+    pub fn process_unchecked(
+        &mut self,
+        input: &[Frame],
+        packet: Option<&[u8]>,
+        version: u8,
+        stereo: bool,
+        stems: &mut Stems,
+    ) {
+        use crate::format::mark::scanner::{Delivery, Wiring};
         self.history.push(input);
         let written = self.history.written();
         if self.assembler.closing_at().is_some_and(|end| end <= written) {
             self.assembler.close(&self.history);
         }
         if let Some(packet) = packet.filter(|_| self.assembler.closing_at().is_none()) {
-            let wiring = crate::format::mark::scanner::Wiring::straight(stereo);
-            match Head::read(packet) {
-                Some((head, sections)) => {
-                    self.assembler.accept(&self.history, written - self.hop as u64, wiring, head, sections);
+            match crate::format::version::MARK.meaning(version).ok().zip(Head::read(packet)) {
+                Some((coding, (head, sections))) => {
+                    let delivery = Delivery { wiring: Wiring::straight(stereo), coding };
+                    self.assembler.accept(&self.history, written - self.hop as u64, delivery, head, sections);
                 }
                 None => self.assembler.break_off(),
             }
@@ -127,9 +143,9 @@ impl Decoder {
             return false;
         }
         let found = self.scanner.probe(self.history.read(self.cursor, self.hop));
-        match found.and_then(|(wiring, bytes)| Some((wiring, Head::read(bytes)?))) {
-            Some((wiring, (head, sections))) => {
-                self.assembler.accept(&self.history, self.cursor, wiring, head, sections);
+        match found.and_then(|(delivery, bytes)| Some((delivery, Head::read(bytes)?))) {
+            Some((delivery, (head, sections))) => {
+                self.assembler.accept(&self.history, self.cursor, delivery, head, sections);
                 self.cursor += self.hop as u64;
             }
             None => {

@@ -57,7 +57,7 @@ impl Timeline {
             self.sources[sources.len()..self.used].iter_mut().for_each(|unused| unused[ring.clone()].fill([0.0; 2]));
             for (frames, source) in self.sources.iter_mut().zip(sources) {
                 let [(left, left_gain), (right, right_gain)] =
-                    wiring.feeds.map(|(channel, gain)| (&source[channel][offset..], gain));
+                    wiring.feeds.map(|feed| (&source[feed.channel][offset..], feed.gain));
                 vectorised!({
                     for ((frame, left), right) in frames[ring.clone()].iter_mut().zip(left).zip(right) {
                         *frame = [left * left_gain, right * right_gain];

@@ -4,14 +4,12 @@ use super::history::History;
 use crate::dsp::frame::{Planes, planes};
 use crate::dsp::mdct::Mdct;
 use crate::dsp::simd::energy;
-use crate::format::entropy::range::Reader;
-use crate::format::mark::scanner::Wiring;
+use crate::format::mark::scanner::{Feed, Wiring};
 use crate::format::partials::section::{self, Spectra};
 use crate::format::partials::synthesis::Synthesiser;
 use crate::format::partials::{Tracks, analysis_size, analysis_start};
-use crate::format::waveform::corrections::Corrector;
-use crate::format::waveform::envelope::Envelopes;
-use crate::format::waveform::plan::Plan;
+use crate::format::version::Coding;
+use crate::format::waveform::{Context, WaveformReader};
 use crate::stems::layout::{Layout, MAX_SOURCES};
 use crate::stems::snapshot::{Partial, Snapshot};
 
@@ -20,9 +18,7 @@ pub(super) struct WindowDecoder {
     mdct: Mdct,
     spectra: Spectra,
     synthesiser: Synthesiser,
-    envelopes: Envelopes,
-    plan: Plan,
-    corrector: Corrector,
+    waveform: WaveformReader,
     /// The window's samples as they are in the file.
     samples: Planes,
     mix: Planes,
@@ -42,9 +38,7 @@ impl WindowDecoder {
             mdct: Mdct::new(hop),
             spectra: Spectra::new(hop),
             synthesiser: Synthesiser::new(hop),
-            envelopes: Envelopes::new(hop),
-            plan: Plan::new(),
-            corrector: Corrector::new(hop),
+            waveform: WaveformReader::new(hop),
             samples: planes(2 * hop),
             mix: planes(hop),
             coefficients: per_source(),
@@ -58,7 +52,7 @@ impl WindowDecoder {
     pub(super) fn load(&mut self, history: &History, start: u64, sounding: std::ops::Range<usize>, wiring: &Wiring) {
         let stream = history.read(start.wrapping_add(sounding.start as u64), sounding.len());
         for (channel, samples) in self.samples.iter_mut().enumerate() {
-            let (from, gain) = wiring.source_of(if wiring.stereo { channel } else { 0 });
+            let Feed { channel: from, gain } = wiring.source_of(if wiring.stereo { channel } else { 0 });
             samples.fill(0.0);
             samples[sounding.clone()].iter_mut().zip(stream[from]).for_each(|(out, sample)| *out = sample * gain);
         }
@@ -69,9 +63,10 @@ impl WindowDecoder {
         &mut self,
         partials: Option<&[u8]>,
         waveform: &[u8],
-        sources: usize,
-        stereo: bool,
+        coding: Coding,
+        context: Context,
     ) -> Option<()> {
+        let Context { sources, stereo, .. } = context;
         let (hop, channels) = (self.layout.hop, 1 + usize::from(stereo));
         self.tracks.clear();
         if let Some(bytes) = partials {
@@ -89,11 +84,7 @@ impl WindowDecoder {
             self.synthesiser.transfer(track, stereo, &mut self.mix, &mut coefficients[track.source], 1.0);
         }
 
-        let mut reader = Reader::new(waveform);
-        self.envelopes.set_song(sources, stereo);
-        self.envelopes.code(&mut reader);
-        self.plan.derive(&self.envelopes);
-        self.corrector.code(&mut reader, (&self.envelopes, &self.plan), &mut self.mix, None, coefficients);
+        self.waveform.read(waveform, coding, context, &mut self.mix, coefficients);
         if !is_plausible(coefficients) {
             return None;
         }

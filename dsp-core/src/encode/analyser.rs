@@ -13,8 +13,7 @@ use crate::format::partials::analysis::PartialFinder;
 use crate::format::partials::section::{self, Spectra};
 use crate::format::partials::synthesis::Synthesiser;
 use crate::format::partials::{INSTANTS, MAX_TRACKS, Tracks};
-use crate::format::waveform::bands::Bands;
-use crate::format::waveform::envelope::{Measured, eighths};
+use crate::format::waveform::{Bands, Measured, eighths};
 use crate::stems::layout::Layout;
 use crate::stems::snapshot::Held;
 

@@ -4,13 +4,13 @@ use crate::dsp::frame::{Frame, Planes, planes};
 use crate::dsp::search::lowest_where;
 use crate::format::mark::masking::{Threshold, estimate_bits};
 use crate::format::mark::qim::Modem;
-use crate::format::mark::steps::{BANDS, MAX_LEVEL, Role, Steps};
+use crate::format::mark::steps::{BANDS, MAX_RUNG, Role, Steps};
 use crate::format::packet::{self, CHECKSUM_BYTES, Tag};
 use crate::format::partials::Tracks;
 use crate::format::partials::section::{self, Spectra};
 use crate::stems::layout::Depth;
 
-/// The level that each band of the mark should have, if masking allows.
+/// The rung that each band of the mark should have, if masking allows.
 pub(super) type Wanted = [f32; BANDS];
 
 /// The masking in each channel of a stretch of audio that can carry a packet.
@@ -36,7 +36,7 @@ impl Carrier {
 
     /// The quietest steps of the wanted shape that hold `bytes`, each with its capacity.
     fn fit(&self, modem: &mut Modem, wanted: &Wanted, bytes: usize) -> Vec<(Steps, usize)> {
-        let reach = f32::from(MAX_LEVEL);
+        let reach = f32::from(MAX_RUNG);
         let mut shift = lowest_where(-reach, reach, 0.02, |shift| self.bits(wanted, shift) >= 8.0 * bytes as f32);
         loop {
             let fitted: Vec<_> = self.steps(wanted, shift).map(|steps| (steps, modem.capacity(&steps))).collect();
@@ -44,7 +44,7 @@ impl Carrier {
                 return fitted;
             }
             // The rate control never plans more than a packet holds at the coarsest steps.
-            assert!(shift < 2.0 * f32::from(MAX_LEVEL), "a packet of {bytes} bytes cannot be hidden");
+            assert!(shift < 2.0 * f32::from(MAX_RUNG), "a packet of {bytes} bytes cannot be hidden");
             shift += 0.04;
         }
     }

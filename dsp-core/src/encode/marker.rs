@@ -1,17 +1,18 @@
-//! The second half of marking: choose each window's level, deal its bytes out to packets, and hide those in the mix.
+//! The second half of marking: choose each window's coarseness, deal its bytes out to packets, and hide those in the mix.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::Song;
 use super::carrier::{Draft, Embedder};
-use super::rate::{RateControl, Waiting};
+use super::rate::{Cost, RateControl, Waiting};
 use super::scout::{Scouted, Strength};
 use super::window::WindowCoder;
 use crate::analyse::notes::smoothing;
 use crate::dsp::frame::{Frame, Planes};
 use crate::format::packet::{self, Head, RESERVOIR, Tag};
 use crate::format::partials::INSTANTS;
-use crate::format::waveform::envelope::eighths;
+use crate::format::waveform::eighths;
 use crate::stems::layout::{Depth, Layout};
 
 /// Windows that the rate control looks ahead over.
@@ -24,6 +25,22 @@ const SECTION_BYTES: usize = 3;
 const MARK_OVER_ERROR: f32 = 1.4;
 /// See `Envelopes::shaping`. Each step gains a little predicted quality in a soloed stem and loses a little SDR.
 const SHAPING: i32 = 3;
+
+/// A packet can be stretched by this factor, and by these bits, without its mark growing by more than a fraction of a
+/// decibel. That saves coding a window again when it comes out a little long.
+const STRETCH: f32 = 1.01;
+const STRETCH_BITS: f32 = 128.0;
+/// A window that is too long is made coarser by this many eighths for all of its length that does not fit.
+const COARSENING: f32 = 12.0;
+
+/// The room that earlier packets have left for a window.
+struct Loan {
+    /// The places of those packets among the hops. The window's own comes next.
+    lenders: Range<usize>,
+    bits: f32,
+    /// The part of that room which no later window can reach.
+    expiring_bits: f32,
+}
 
 /// A hop of the mix on its way to being marked.
 struct Hop {
@@ -104,7 +121,8 @@ impl Marker {
             opens: !self.in_run,
             remaining: (frames < self.hop).then_some(frames as u64),
         };
-        if let (true, false, Some(last)) = (self.in_run, carries, self.hops.back_mut()) {
+        let ends_run = self.in_run && !carries;
+        if ends_run && let Some(last) = self.hops.back_mut() {
             last.head.remaining.get_or_insert((self.hop + if sounds { frames } else { 0 }) as u64);
         }
         let labels = if carries { self.next_labels() } else { Vec::new() };
@@ -113,10 +131,14 @@ impl Marker {
         self.hops.push_back(Hop { clean, head, draft: None, room: 0, sections: labels });
         self.next_index += 1;
         self.in_run = carries;
+        self.attach_notes(notes);
+    }
 
+    /// Gives each of these sections to the oldest waiting window that has not had its notes.
+    fn attach_notes(&mut self, notes: Vec<Vec<u8>>) {
         const { assert!(smoothing::DELAY <= INSTANTS * HORIZON, "a window's notes are settled before it is coded") };
         for section in notes {
-            let hop = self.hops.len() - self.waiting.len() + self.noted;
+            let hop = self.first_waiting() + self.noted;
             self.waiting[self.noted].overhead += 8.0 * section.len() as f32;
             self.hops[hop].sections.extend(section);
             self.noted += 1;
@@ -135,73 +157,83 @@ impl Marker {
         bytes
     }
 
+    /// The place among the hops of the oldest waiting window's own packet.
+    fn first_waiting(&self) -> usize {
+        self.hops.len() - self.waiting.len()
+    }
+
     /// Codes the oldest waiting window into the free room of its own packet and the ones before it.
     fn code_window(&mut self) {
-        let own = self.hops.len() - self.waiting.len();
-        // Only the window's own run of packets can lend: a decoder forgets the last run when it meets the next.
-        let opens_run = self.hops[own].head.opens && self.waiting[0].carrier.is_some();
-        let reach = own.saturating_sub(RESERVOIR);
-        let opening = (reach..own).rev().find(|&hop| self.hops[hop].head.opens && self.hops[hop].draft.is_some());
-        let first = if opens_run { own } else { opening.unwrap_or(reach) };
-        let saved =
-            8.0 * self.hops.range(first..own).map(|hop| hop.room.saturating_sub(SECTION_BYTES)).sum::<usize>() as f32;
-        let expiring = if own - first == RESERVOIR { 8.0 * self.hops[first].room as f32 } else { 0.0 };
-
-        let even_level = self.rate.level(&mut self.coder, &mut self.waiting, saved);
+        let own = self.first_waiting();
+        let loan = self.loan(own);
+        let even = self.rate.coarseness(&mut self.coder, &mut self.waiting, loan.bits);
         let Some(mut waiting) = self.waiting.pop_front() else { return };
         self.noted = self.noted.saturating_sub(1);
-        let mut cost = self.rate.cost(&mut self.coder, &mut waiting, even_level);
-        // Room that no later window can reach may as well be used now.
-        let mut level = if cost.demand < expiring {
-            self.rate.level_within(&mut self.coder, &mut waiting, expiring)
-        } else {
-            even_level
-        };
-        let mut bytes = self.coder.code(&waiting.window, level);
-        let expected = self.rate.cost(&mut self.coder, &mut waiting, level).demand;
-        self.rate.observe(expected, 8.0 * bytes.len() as f32);
-        // A packet can be stretched by a percent without its mark growing by more than a fraction of a decibel.
-        while 8.0 * bytes.len() as f32 > saved + 1.01 * cost.supply + 128.0 {
-            level += 1.0 + 12.0 * (1.0 - (saved + cost.supply) / (8.0 * bytes.len() as f32));
-            cost = self.rate.cost(&mut self.coder, &mut waiting, level.max(even_level));
-            bytes = self.coder.code(&waiting.window, level);
-        }
-
+        let (bytes, cost) = self.code_to_fit(&mut waiting, even, &loan);
         if let Some(carrier) = waiting.carrier {
             let hop = &mut self.hops[own];
+            let sections = std::mem::take(&mut hop.sections);
             hop.room = cost.supply as usize / 8;
-            hop.draft = Some(Draft {
-                carrier,
-                wanted: cost.wanted,
-                tracks: waiting.window.tracks,
-                bytes: std::mem::take(&mut hop.sections),
-            });
+            hop.draft = Some(Draft { carrier, wanted: cost.wanted, tracks: waiting.window.tracks, bytes: sections });
         }
-        self.deal(&bytes, first, own);
+        self.deal(&bytes, loan.lenders.start, own);
+    }
+
+    /// What the window of the hop `own` can borrow. Only its own run of packets can lend: a decoder forgets the last
+    /// run when it meets the next.
+    fn loan(&self, own: usize) -> Loan {
+        let opens_run = |hop: usize| {
+            let has_packet =
+                if hop == own { self.waiting[0].carrier.is_some() } else { self.hops[hop].draft.is_some() };
+            self.hops[hop].head.opens && has_packet
+        };
+        let farthest = own.saturating_sub(RESERVOIR);
+        let lenders = (farthest..=own).rev().find(|&hop| opens_run(hop)).unwrap_or(farthest)..own;
+        let bytes: usize = self.hops.range(lenders.clone()).map(|hop| hop.room.saturating_sub(SECTION_BYTES)).sum();
+        let expiring_bytes = if lenders.len() == RESERVOIR { self.hops[lenders.start].room } else { 0 };
+        Loan { lenders, bits: 8.0 * bytes as f32, expiring_bits: 8.0 * expiring_bytes as f32 }
+    }
+
+    /// Codes a window at the `even` coarseness, or at another if the room calls for it. Returns its bytes, and the cost
+    /// that settles its packet's mark.
+    fn code_to_fit(&mut self, waiting: &mut Waiting, even: f32, loan: &Loan) -> (Vec<u8>, Cost) {
+        let mut cost = self.rate.cost(&mut self.coder, waiting, even);
+        let mut coarseness = even;
+        if cost.demand < loan.expiring_bits {
+            // Room that no later window can reach may as well be used now.
+            coarseness = self.rate.coarseness_within(&mut self.coder, waiting, loan.expiring_bits);
+        }
+        let mut bytes = self.coder.code(&waiting.window, coarseness);
+        let expected_bits = self.rate.cost(&mut self.coder, waiting, coarseness).demand;
+        self.rate.observe(expected_bits, 8.0 * bytes.len() as f32);
+        loop {
+            let bits = 8.0 * bytes.len() as f32;
+            if bits <= loan.bits + STRETCH * cost.supply + STRETCH_BITS {
+                return (bytes, cost);
+            }
+            let overflow = 1.0 - (loan.bits + cost.supply) / bits;
+            coarseness += 1.0 + COARSENING * overflow;
+            cost = self.rate.cost(&mut self.coder, waiting, coarseness.max(even));
+            bytes = self.coder.code(&waiting.window, coarseness);
+        }
     }
 
     /// Deals a window's bytes out to the hops from `first` to its `own`. The last with a packet takes what is left.
     fn deal(&mut self, mut bytes: &[u8], first: usize, own: usize) {
-        let lenders: Vec<usize> = (first..=own).filter(|&hop| self.hops[hop].draft.is_some()).collect();
+        let last_with_packet = (first..=own).rfind(|&hop| self.hops[hop].draft.is_some());
         let mut begun = false;
-        for &index in &lenders {
-            let Hop { draft: Some(draft), room, .. } = &mut self.hops[index] else { continue };
-            let length = if lenders.last() == Some(&index) {
-                bytes.len()
-            } else {
-                room.saturating_sub(SECTION_BYTES).min(bytes.len())
-            };
-            let last = length == bytes.len();
-            if length > 0 || last {
-                packet::write_section(
-                    &mut draft.bytes,
-                    Tag::Waveform { ahead: own - index, first: !begun, last },
-                    &bytes[..length],
-                );
-                bytes = &bytes[length..];
-                *room = room.saturating_sub(length + SECTION_BYTES);
-                begun = true;
+        for place in first..=own {
+            let Hop { draft: Some(draft), room, .. } = &mut self.hops[place] else { continue };
+            let free = if Some(place) == last_with_packet { usize::MAX } else { room.saturating_sub(SECTION_BYTES) };
+            let piece;
+            (piece, bytes) = bytes.split_at(free.min(bytes.len()));
+            let last = bytes.is_empty();
+            if piece.is_empty() && !last {
+                continue;
             }
+            packet::write_section(&mut draft.bytes, Tag::Waveform { ahead: own - place, first: !begun, last }, piece);
+            *room = room.saturating_sub(piece.len() + SECTION_BYTES);
+            begun = true;
             if last {
                 break;
             }

@@ -1,8 +1,8 @@
 //! Rate control: how coarsely each window is coded, so that it fills what the mix can hide around it.
 //!
-//! The mark is error in the stems as much as quantisation is, so one *level* sets both. A higher level needs fewer
-//! bits and, up to the masking threshold, hides more. Each window gets the lowest level at which it and every run of
-//! the windows after it would fit, which keeps the level as even as the reservoir allows.
+//! The mark is error in the stems as much as quantisation is, so one *coarseness* sets both. A higher coarseness needs fewer
+//! bits and, up to the masking threshold, hides more. Each window gets the lowest coarseness at which it and every run of
+//! the windows after it would fit, which keeps the coarseness as even as the reservoir allows.
 
 use std::collections::VecDeque;
 
@@ -10,15 +10,15 @@ use super::carrier::{Carrier, Wanted};
 use super::window::{Window, WindowCoder};
 use crate::dsp::integer_mdct::BLOCK;
 use crate::dsp::search::lowest_where;
-use crate::format::mark::masking::level_of_noise;
+use crate::format::mark::masking::rung_of_noise;
 use crate::format::mark::steps::{BAND_EDGES, BANDS};
 
-/// Costs are worked out at levels this far apart (3 dB), and interpolated.
+/// Costs are worked out at points this far apart (3 dB), and interpolated.
 const GRID: f32 = 8.0;
-/// At this level of the grid no source has anything to send.
+/// At this point of the grid no source has anything to send.
 const GRID_TOP: usize = 76;
 
-/// What a window needs and its packet offers at one level, in bits.
+/// What a window needs and its packet offers at one coarseness, in bits.
 #[derive(Clone, Copy)]
 pub(super) struct Cost {
     pub(super) demand: f32,
@@ -26,7 +26,7 @@ pub(super) struct Cost {
     pub(super) wanted: Wanted,
 }
 
-/// A window waiting for its level.
+/// A window waiting for its coarseness.
 pub(super) struct Waiting {
     pub(super) window: Window,
     /// `None` if the window's own packet is silent or past the end.
@@ -46,7 +46,7 @@ pub(super) struct RateControl {
     hop: usize,
     /// The mark's wanted variance, in squared lattice steps, for an error variance of 1 in the sources.
     mark_gain: f32,
-    /// Finer steps than this level's would be lost under the rounding of the samples.
+    /// Finer steps than this coarseness's would be lost under the rounding of the samples.
     lowest: usize,
     /// Bits really taken for each bit estimated, lately.
     calibration: f32,
@@ -54,8 +54,8 @@ pub(super) struct RateControl {
 }
 
 impl RateControl {
-    pub(super) fn new(hop: usize, mark_gain: f32, lowest_level: f32) -> Self {
-        let lowest = (lowest_level / GRID) as usize;
+    pub(super) fn new(hop: usize, mark_gain: f32, lowest_coarseness: f32) -> Self {
+        let lowest = (lowest_coarseness / GRID) as usize;
         Self { hop, mark_gain, lowest, calibration: 1.0, last: lowest + 8 }
     }
 
@@ -65,14 +65,14 @@ impl RateControl {
             let coefficient = |edge: usize| BAND_EDGES[edge] * self.hop / BLOCK;
             let noise =
                 |band: usize| self.mark_gain * estimate.remainder_noise(coefficient(band)..coefficient(band + 1));
-            let wanted: Wanted = std::array::from_fn(|band| level_of_noise(noise(band)));
+            let wanted: Wanted = std::array::from_fn(|band| rung_of_noise(noise(band)));
             let supply = waiting.carrier.as_ref().map_or(0.0, |carrier| carrier.bits(&wanted, 0.0));
             Cost { demand: estimate.bits, supply, wanted }
         })
     }
 
-    pub(super) fn cost(&self, coder: &mut WindowCoder, waiting: &mut Waiting, level: f32) -> Cost {
-        let place = (level / GRID).min(GRID_TOP as f32);
+    pub(super) fn cost(&self, coder: &mut WindowCoder, waiting: &mut Waiting, coarseness: f32) -> Cost {
+        let place = (coarseness / GRID).min(GRID_TOP as f32);
         let below = self.cost_on_grid(coder, waiting, place as usize);
         let above = if place.fract() > 0.0 { self.cost_on_grid(coder, waiting, place as usize + 1) } else { below };
         let blend = |below: f32, above: f32| below + (above - below) * place.fract();
@@ -83,27 +83,27 @@ impl RateControl {
         }
     }
 
-    /// The lowest level at which the first of `queue` and each run of those after it fit, given `saved` bits.
-    pub(super) fn level(&mut self, coder: &mut WindowCoder, queue: &mut VecDeque<Waiting>, saved: f32) -> f32 {
-        let level = self.search(|level| {
+    /// The lowest coarseness at which the first of `queue` and each run of those after it fit, given `saved` bits.
+    pub(super) fn coarseness(&mut self, coder: &mut WindowCoder, queue: &mut VecDeque<Waiting>, saved: f32) -> f32 {
+        let coarseness = self.search(|coarseness| {
             let mut balance = saved;
             // A run of packets ends with the first window that has no packet, and the one after that if it has none
             // either.
             let run = queue.iter().position(|waiting| waiting.carrier.is_none()).unwrap_or(queue.len());
             let tail = queue.iter().skip(run).take(2).take_while(|waiting| waiting.carrier.is_none()).count();
             queue.iter_mut().take(run + tail).all(|waiting| {
-                let cost = self.cost(coder, waiting, level);
+                let cost = self.cost(coder, waiting, coarseness);
                 balance += cost.supply - cost.demand;
                 balance >= 0.0
             })
         });
-        self.last = (level / GRID) as usize;
-        level
+        self.last = (coarseness / GRID) as usize;
+        coarseness
     }
 
-    /// The lowest level at which a window takes no more than `bits`.
-    pub(super) fn level_within(&self, coder: &mut WindowCoder, waiting: &mut Waiting, bits: f32) -> f32 {
-        self.search(|level| self.cost(coder, waiting, level).demand <= bits)
+    /// The lowest coarseness at which a window takes no more than `bits`.
+    pub(super) fn coarseness_within(&self, coder: &mut WindowCoder, waiting: &mut Waiting, bits: f32) -> f32 {
+        self.search(|coarseness| self.cost(coder, waiting, coarseness).demand <= bits)
     }
 
     /// Learns from a window that was expected to take `expected` bits.

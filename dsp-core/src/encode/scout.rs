@@ -9,9 +9,11 @@ use super::window::Window;
 use crate::dsp::frame::{Frame, Planes};
 use crate::dsp::integer_mdct::PAIR;
 use crate::dsp::simd::energy;
-use crate::format::mark::masking::{MaskingModel, level_of_noise};
-use crate::format::mark::steps::{BANDS, MAX_LEVEL, MIN_LEVEL, MIN_PACKET, Role, SLOTS, Steps};
+use crate::dsp::units::Decibels;
+use crate::format::mark::masking::{MaskingModel, rung_of_noise};
+use crate::format::mark::steps::{BANDS, MAX_RUNG, MIN_PACKET, MIN_RUNG, Role, SLOTS, Steps};
 use crate::format::partials::section;
+use crate::format::waveform::WRITTEN;
 use crate::stems::layout::{Depth, Layout};
 
 /// The mark's variance never passes this share of the music's: -41 dB.
@@ -41,12 +43,12 @@ pub enum Strength {
 impl Strength {
     /// The factor on the mark's power.
     pub(super) fn gain(self) -> f32 {
-        let decibels: f32 = match self {
+        let change = match self {
             Self::Quiet => -6.0,
             Self::Balanced => 0.0,
             Self::Strong => 5.0,
         };
-        10f32.powf(decibels / 10.0)
+        Decibels(change).power()
     }
 }
 
@@ -82,7 +84,7 @@ impl Scout {
         let (layout, scale) = (Layout::new(song.sample_rate), depth.full_scale());
         let inaudible = (INAUDIBLE_STEP * scale / Depth::Bits16.full_scale()).powi(2) / 12.0;
         let noise = inaudible.min(song.mean_square as f32 * scale * scale * LOUDEST_FLOOR) * strength.gain().min(1.0);
-        let floor = (level_of_noise(noise) + 0.01).max(MIN_LEVEL.into()) as u8;
+        let floor = (rung_of_noise(noise) + 0.01).max(MIN_RUNG.into()) as u8;
         Self {
             hop: layout.hop,
             sources: song.sources.len(),
@@ -103,9 +105,9 @@ impl Scout {
         let sounds = clean.iter().flatten().any(|x| x.abs() >= 0.5);
         let carrier = Some(self.carrier(&samples, mix.len())).filter(|_| sounds && mix.len() >= MIN_PACKET);
 
-        let most_bits = carrier.as_ref().map_or(0.0, |carrier| carrier.bits(&[MAX_LEVEL.into(); BANDS], 0.0));
-        let level = (energy(&self.analyser.mix[0]) as f32 / (2 * hop) as f32).sqrt();
-        let window = self.analyser.analyse(PARTIAL_SHARE * most_bits, TYPICAL_MARK * level);
+        let most_bits = carrier.as_ref().map_or(0.0, |carrier| carrier.bits(&[MAX_RUNG.into(); BANDS], 0.0));
+        let amplitude = (energy(&self.analyser.mix[0]) as f32 / (2 * hop) as f32).sqrt();
+        let window = self.analyser.analyse(PARTIAL_SHARE * most_bits, TYPICAL_MARK * amplitude);
         let partial_bytes = section::write(&window.tracks, self.sources, self.masking.len() == 2).len();
         let notes = std::iter::from_fn(|| self.analyser.next_notes(mix.is_empty())).collect();
         Scouted { clean, sounds, carrier, window, partial_bytes, notes }
@@ -120,7 +122,16 @@ impl Scout {
         let (deep, length) = (self.depth == Depth::Bits24, frames / PAIR * PAIR);
         Carrier {
             thresholds: self.masking.iter_mut().zip(samples).map(threshold).collect(),
-            template: Steps { role: Role::Mono, deep, hop, length, floor: 0, levels: [0; BANDS], dips: [0; SLOTS] },
+            template: Steps {
+                coding: WRITTEN,
+                role: Role::Mono,
+                deep,
+                hop,
+                length,
+                floor: 0,
+                rungs: [0; BANDS],
+                dips: [0; SLOTS],
+            },
         }
     }
 }

@@ -1,5 +1,5 @@
 //! The encoder that writes a sidecar. It has one budget for the whole song, so it hears the song twice: first to
-//! learn what each level would cost, then to code it at the even level that spends the budget.
+//! learn what each coarseness would cost, then to code it at the even coarseness that spends the budget.
 
 use std::collections::VecDeque;
 
@@ -14,8 +14,9 @@ use crate::format::packet::{self, Tag};
 use crate::format::partials::section;
 use crate::format::record::write_record;
 use crate::format::sidecar::{PACKETS_PER_RECORD, SidecarHeader};
+use crate::format::waveform::WRITTEN;
 
-/// Costs are surveyed at levels this far apart (6 dB), from far under 24-bit rounding to above any music.
+/// Costs are surveyed at points this far apart (6 dB), from far under 24-bit rounding to above any music.
 const GRID: f32 = 16.0;
 const LOWEST: f32 = 128.0;
 const POINTS: usize = 31;
@@ -143,7 +144,7 @@ impl SidecarEncoder {
     fn header(&self) -> SidecarHeader {
         let Song { sample_rate, stereo, frames, .. } = self.song;
         let labels = self.song.sources.iter().map(|source| source.label).collect();
-        SidecarHeader { sample_rate, stereo, frames, fingerprint: self.fingerprint.1.clone(), labels }
+        SidecarHeader { sample_rate, stereo, frames, fingerprint: self.fingerprint.1.clone(), labels, coding: WRITTEN }
     }
 
     fn least_bytes(&self) -> usize {
@@ -177,7 +178,8 @@ impl SidecarEncoder {
     fn code(&mut self, window: &Window, ahead: usize) {
         let affordable = 8.0 * self.budget * self.calibration.1 / self.calibration.0;
         let top = LOWEST + GRID * (POINTS - 1) as f32;
-        let mut level = lowest_where(LOWEST, top, 0.1, |level| interpolate(&self.demand, level) <= affordable);
+        let mut coarseness =
+            lowest_where(LOWEST, top, 0.1, |coarseness| interpolate(&self.demand, coarseness) <= affordable);
         let costs = self.tally(window, -1.0);
         self.index += 1;
         let reserved = ((windows(&self.song) - self.index) as usize * self.least_bytes()) as f64;
@@ -186,16 +188,16 @@ impl SidecarEncoder {
             packet::write_section(
                 &mut section,
                 Tag::Waveform { ahead, first: true, last: true },
-                &self.coder.code(window, level),
+                &self.coder.code(window, coarseness),
             );
-            if (section.len() + 1) as f64 <= self.budget - reserved || level > top {
+            if (section.len() + 1) as f64 <= self.budget - reserved || coarseness > top {
                 break section;
             }
-            level += 4.0;
+            coarseness += 4.0;
         };
         let taken = (section.len() + 1) as f64;
         self.budget -= taken;
-        self.calibration = (self.calibration.0 + 8.0 * taken, self.calibration.1 + interpolate(&costs, level));
+        self.calibration = (self.calibration.0 + 8.0 * taken, self.calibration.1 + interpolate(&costs, coarseness));
         self.record.extend(section);
     }
 }
@@ -205,8 +207,8 @@ fn windows(song: &Song) -> u64 {
     song.frames.div_ceil(Song::chunk_frames(song.sample_rate) as u64) + 1
 }
 
-fn interpolate(costs: &[f64; POINTS], level: f32) -> f64 {
-    let place = ((level - LOWEST) / GRID).min(POINTS as f32 - 1.001);
+fn interpolate(costs: &[f64; POINTS], coarseness: f32) -> f64 {
+    let place = ((coarseness - LOWEST) / GRID).min(POINTS as f32 - 1.001);
     let [below, above] = [0, 1].map(|next| costs[place as usize + next].max(1.0));
     below * (above / below).powf(place.fract().into())
 }

@@ -1,14 +1,12 @@
-//! One window of the song as the encoder sees it, and its coding at any level of coarseness.
+//! One window of the song as the encoder sees it, and its coding at any coarseness.
 //!
-//! A *level* is the squared step of a source of average loudness, in eighths (see [`crate::format::waveform::envelope`]).
+//! A *coarseness* is the squared step of a source of average loudness, in eighths (see [`eighths`]).
 
 use super::Song;
 use crate::dsp::frame::{Planes, planes};
 use crate::format::entropy::range::Writer;
 use crate::format::partials::Tracks;
-use crate::format::waveform::corrections::Corrector;
-use crate::format::waveform::envelope::{Envelopes, Measured, eighths, power};
-use crate::format::waveform::plan::Plan;
+use crate::format::waveform::{Corrector, Envelopes, Measured, Plan, eighths, power};
 use crate::stems::layout::Layout;
 
 /// How far a source's step follows its loudness: at 0 all get the same noise, at 1 the same signal-to-noise ratio.
@@ -25,13 +23,13 @@ pub(super) struct Window {
     pub(super) measured: Vec<Measured>,
 }
 
-/// Each source's squared step relative to the level, in eighths.
+/// Each source's squared step relative to the coarseness, in eighths.
 pub(super) fn weights(song: &Song) -> Vec<f32> {
     let under_mix = |mean_square: f64| (eighths(mean_square) - eighths(song.mean_square)).clamp(FAINTEST, 0.0);
     song.sources.iter().map(|source| FAIRNESS * under_mix(source.mean_square)).collect()
 }
 
-/// What coding a window at some level would take.
+/// What coding a window at some coarseness would take.
 pub(super) struct Estimate<'a> {
     pub(super) bits: f32,
     envelopes: &'a Envelopes,
@@ -78,8 +76,8 @@ impl WindowCoder {
         }
     }
 
-    pub(super) fn estimate(&mut self, window: &Window, level: f32) -> Estimate<'_> {
-        let bases: Vec<i32> = self.weights.iter().map(|weight| (level + weight).round() as i32).collect();
+    pub(super) fn estimate(&mut self, window: &Window, coarseness: f32) -> Estimate<'_> {
+        let bases: Vec<i32> = self.weights.iter().map(|weight| (coarseness + weight).round() as i32).collect();
         // What no source claims goes to the one that it harms least.
         let fallback = (0..bases.len()).max_by(|&a, &b| self.weights[a].total_cmp(&self.weights[b])).unwrap_or(0);
         let side_bits = self.envelopes.quantise(&window.measured, &bases, fallback);
@@ -92,8 +90,8 @@ impl WindowCoder {
     }
 
     /// The window's waveform data.
-    pub(super) fn code(&mut self, window: &Window, level: f32) -> Vec<u8> {
-        self.estimate(window, level);
+    pub(super) fn code(&mut self, window: &Window, coarseness: f32) -> Vec<u8> {
+        self.estimate(window, coarseness);
         let mut writer = Writer::new();
         self.envelopes.code(&mut writer);
         self.plan.derive(&self.envelopes);

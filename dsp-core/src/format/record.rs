@@ -3,11 +3,11 @@
 
 use super::packet::{self, CHECKSUM_BYTES, read_number, write_number};
 use crate::error::Malformed;
-use crate::format::version::FORMAT_VERSION;
+use crate::format::version::Versions;
 
 /// The start of a file, up to the end of its first record.
-pub(crate) fn start_file(magic: &[u8], body: Vec<u8>) -> Vec<u8> {
-    let mut file = [magic, &[FORMAT_VERSION]].concat();
+pub(crate) fn start_file(magic: &[u8], version: u8, body: Vec<u8>) -> Vec<u8> {
+    let mut file = [magic, &[version]].concat();
     write_record(&mut file, body);
     file
 }
@@ -30,11 +30,12 @@ pub(crate) fn read_record<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     packet::unseal(bytes.split_off(..length)?)
 }
 
-/// What follows a file's `magic` and version.
-pub(crate) fn after_magic<'a>(bytes: &'a [u8], magic: &[u8]) -> Result<&'a [u8], Malformed> {
-    match bytes.strip_prefix(magic).ok_or(Malformed::Foreign)?.split_first() {
-        Some((&FORMAT_VERSION, rest)) => Ok(rest),
-        Some((&version, _)) if version > FORMAT_VERSION => Err(Malformed::Newer),
-        _ => Err(Malformed::Damaged),
-    }
+/// Takes a file's `magic` and version off the front of `bytes`, and returns what that version stands for.
+pub(crate) fn read_version<Meaning: Copy>(
+    bytes: &mut &[u8],
+    magic: &[u8],
+    versions: &Versions<Meaning>,
+) -> Result<Meaning, Malformed> {
+    *bytes = bytes.strip_prefix(magic).ok_or(Malformed::Foreign)?;
+    versions.meaning(*bytes.split_off_first().ok_or(Malformed::Damaged)?)
 }

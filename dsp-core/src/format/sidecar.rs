@@ -5,7 +5,8 @@
 
 use super::fingerprint::Fingerprint;
 use super::packet::{self, Sections, Tag, read_number, write_number};
-use super::record::{after_magic, read_record, start_file};
+use super::record::{read_record, read_version, start_file};
+use super::version::{self, Coding};
 use crate::error::Malformed;
 use crate::stems::label::Label;
 use crate::stems::layout::{Layout, MAX_SOURCES, SAMPLE_RATES};
@@ -27,6 +28,7 @@ pub struct SidecarHeader {
     pub fingerprint: Fingerprint,
     /// By source.
     pub labels: Vec<Label>,
+    pub(crate) coding: Coding,
 }
 
 /// The sections of packet `index`, from the record that holds it.
@@ -50,17 +52,18 @@ impl SidecarHeader {
         for (source, label) in self.labels.iter().enumerate() {
             packet::write_section(&mut body, Tag::Label, &label.write(source));
         }
-        start_file(MAGIC, body)
+        start_file(MAGIC, version::SIDECAR.latest(), body)
     }
 
     /// Reads the start of a file. Returns the header and where the next record starts.
     pub fn read(file: &[u8]) -> Result<(Self, usize), Malformed> {
-        let mut rest = after_magic(file, MAGIC)?;
-        let header = read_record(&mut rest).and_then(Self::read_body).ok_or(Malformed::Damaged)?;
+        let mut rest = file;
+        let coding = read_version(&mut rest, MAGIC, &version::SIDECAR)?;
+        let header = read_record(&mut rest).and_then(|body| Self::read_body(body, coding)).ok_or(Malformed::Damaged)?;
         Ok((header, file.len() - rest.len()))
     }
 
-    fn read_body(mut body: &[u8]) -> Option<Self> {
+    fn read_body(mut body: &[u8], coding: Coding) -> Option<Self> {
         let sample_rate = u32::try_from(read_number(&mut body)?).ok().filter(|rate| SAMPLE_RATES.contains(rate))?;
         let stereo = read_number(&mut body)? != 0;
         let frames = read_number(&mut body)?;
@@ -69,7 +72,7 @@ impl SidecarHeader {
         let labels =
             Sections::new(body).filter(|&(tag, _)| tag == Tag::Label).map(|(_, body)| Some(Label::read(body)?.1));
         let labels = labels.collect::<Option<Vec<_>>>().filter(|labels| (1..=MAX_SOURCES).contains(&labels.len()))?;
-        Some(Self { sample_rate, stereo, frames, fingerprint: Fingerprint { position, signs }, labels })
+        Some(Self { sample_rate, stereo, frames, fingerprint: Fingerprint { position, signs }, labels, coding })
     }
 
     /// How many records follow the header.

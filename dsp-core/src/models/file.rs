@@ -16,7 +16,8 @@ use crate::dsp::simd::energy;
 use crate::error::{Malformed, Unsuitable};
 use crate::format::entropy::range::{Reader, Writer};
 use crate::format::packet::{read_number, write_number};
-use crate::format::record::{after_magic, read_record, start_file};
+use crate::format::record::{read_record, read_version, start_file};
+use crate::format::version;
 use crate::render::controls::Motion;
 use crate::stems::layout::SAMPLE_RATES;
 
@@ -110,7 +111,7 @@ pub fn encode_model(clip: &Clip, kind: ModelKind, kbps: f64, exponent: f32) -> R
         ModelKind::Notes => write::<WithNoise<Notes>>(parts, extent, exponent),
         ModelKind::String => write::<WithNoise<Tones>>(parts, extent, exponent),
     });
-    let bytes = start_file(MAGIC, body);
+    let bytes = start_file(MAGIC, version::MODEL.latest(), body);
     Ok(ModelFile { bytes, suitable: kind != ModelKind::String || super::string::is_plucked_line(&channels[0], extent) })
 }
 
@@ -124,7 +125,9 @@ fn write<M: Model>(parts: &[(&[f32], usize)], extent: Extent, exponent: f32) -> 
 
 /// Plays a model file, with its pitch and its length changed by `motion`.
 pub fn decode_model(bytes: &[u8], motion: Motion) -> Result<Clip, Malformed> {
-    let body = read_record(&mut after_magic(bytes, MAGIC)?).ok_or(Malformed::Damaged)?;
+    let mut rest = bytes;
+    read_version(&mut rest, MAGIC, &version::MODEL)?;
+    let body = read_record(&mut rest).ok_or(Malformed::Damaged)?;
     let (&[kind, stereo_channels, angle], mut body) = body.split_first_chunk().ok_or(Malformed::Damaged)?;
     let kind = KINDS.get(usize::from(kind)).ok_or(Malformed::Newer)?;
     let mut number = || read_number(&mut body).and_then(|number| u32::try_from(number).ok()).ok_or(Malformed::Damaged);

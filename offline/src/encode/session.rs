@@ -26,7 +26,7 @@ const CEILING: f32 = 0.9886;
 const HARMLESS_CLIPPING: f64 = 1e-5;
 
 #[derive(Default)]
-struct Levels {
+struct Tally {
     frames: u64,
     energy: f64,
     peak: f32,
@@ -34,7 +34,7 @@ struct Levels {
     excess: f64,
 }
 
-impl Levels {
+impl Tally {
     fn add(&mut self, frames: &[Frame]) {
         let peak = frames.as_flattened().iter().fold(0.0, |peak, x| x.abs().max(peak));
         self.frames += frames.len() as u64;
@@ -89,7 +89,7 @@ impl<'a> Session<'a> {
         session.settle(&sum, sum.energy)?;
         let mix = match &inputs.master {
             Some(master) => session.hear_master(master, loudest, middle..stage.end)?,
-            None => Levels { excess: f64::MAX, ..sum },
+            None => Tally { excess: f64::MAX, ..sum },
         };
         if marking && mix.peak > 1.0 && mix.excess > HARMLESS_CLIPPING * mix.energy {
             session.gain = CEILING / mix.peak;
@@ -99,7 +99,7 @@ impl<'a> Session<'a> {
     }
 
     /// Sets the song's length and level, keeping each source's share of it.
-    fn settle(&mut self, mix: &Levels, energy: f64) -> Result<()> {
+    fn settle(&mut self, mix: &Tally, energy: f64) -> Result<()> {
         let mean_square = energy / (2 * mix.frames.max(1)) as f64;
         self.song.sources.iter_mut().for_each(|source| source.mean_square *= mean_square / self.song.mean_square);
         (self.song.frames, self.song.mean_square) = (mix.frames, mean_square);
@@ -107,10 +107,10 @@ impl<'a> Session<'a> {
         self.song.check().at(self.subject)
     }
 
-    /// Returns the levels of the stems' sum, and where its loudest stretch ends.
-    fn hear_stems(&mut self, stage: Range<f32>) -> Result<(Levels, u64)> {
+    /// Returns the tally of the stems' sum, and where its loudest stretch ends.
+    fn hear_stems(&mut self, stage: Range<f32>) -> Result<(Tally, u64)> {
         let mut tracks = Tracks::open(self.inputs, 0)?;
-        let mut sum = Levels::default();
+        let mut sum = Tally::default();
         let (mut recent, mut loudest) = (0.0, (0.0, 0));
         loop {
             let chunk = tracks.next()?;
@@ -147,19 +147,19 @@ impl<'a> Session<'a> {
         Ok(find_offset(&excerpt, &around, start - from) + from - start)
     }
 
-    fn hear_master(&mut self, master: &Input, loudest: u64, stage: Range<f32>) -> Result<Levels> {
+    fn hear_master(&mut self, master: &Input, loudest: u64, stage: Range<f32>) -> Result<Tally> {
         let rate = self.song.sample_rate;
         let offset = self.find_master_offset(master, loudest)?;
         let mut tracks = Tracks::open(self.inputs, offset)?;
         let mut track = Track::open(master, rate, 0)?;
-        let (mut meter, mut levels) = (ResponseMeter::new(rate), Levels::default());
+        let (mut meter, mut tally) = (ResponseMeter::new(rate), Tally::default());
         let (mut decoder, mut stems) = (Decoder::new(rate), Stems::default());
         loop {
             let frames = track.next(Song::chunk_frames(rate))?;
             if frames.is_empty() {
                 break;
             }
-            levels.add(&frames);
+            tally.add(&frames);
             meter.push(&tracks.next()?.mix, &frames);
             if self.bounded && !master.format.lossy {
                 for block in frames.chunks(BLOCK_FRAMES) {
@@ -169,14 +169,14 @@ impl<'a> Session<'a> {
             if decoder.song().is_some() {
                 return Err(Cause::MarkedMaster.at(&master.path));
             }
-            self.progress.advance(stage.clone(), levels.frames, self.song.frames, self.subject)?;
+            self.progress.advance(stage.clone(), tally.frames, self.song.frames, self.subject)?;
         }
         let response = meter.finish();
         if response.coherence.is_nan() || response.coherence < LEAST_COHERENCE {
             return Err(Cause::WrongMaster(FARTHEST_SECONDS).at(&master.path));
         }
         self.fit = Some(Fit { offset, response });
-        Ok(levels)
+        Ok(tally)
     }
 
     /// Hands over the whole song, in chunks of [`Song::chunk_frames`].

@@ -2,9 +2,9 @@
 //!
 //! The threshold is the band energy, spread over the Bark scale, less a fixed margin that is wide enough for tones
 //! as well as noise. A slot counts as little louder than the one before it, so no noise runs ahead of an attack.
-//! Figures are in *levels* (see [`super::steps`]), as fractions.
+//! Figures are in *rungs* (see [`super::steps`]), as fractions.
 
-use super::steps::{BAND_EDGES, BANDS, DIPS, LEVELS_PER_OCTAVE, MAX_LEVEL, MIN_LEVEL, Role, SLOTS, Steps, step};
+use super::steps::{BAND_EDGES, BANDS, DIPS, MAX_RUNG, MIN_RUNG, RUNGS_PER_OCTAVE, Role, SLOTS, Steps, step};
 use crate::dsp::integer_mdct::BLOCK;
 use crate::dsp::spectrum::{Spectrum, hann};
 use crate::stems::layout::Layout;
@@ -22,13 +22,13 @@ const DOWNWARD_SLOPE: f32 = 27.0;
 const LINGER: f32 = 0.6;
 /// The threshold may be this many times what the previous slot would allow.
 const RISE: f32 = 4.0;
-/// Levels by which one slot of one band may pass its threshold before the whole slot is lowered.
+/// Rungs by which one slot of one band may pass its threshold before the whole slot is lowered.
 /// Short spectra of steady noise scatter by about this much.
 const SCATTER: f32 = 7.0;
 
-/// The level whose quantisation noise has the given variance, in squared lattice steps.
-pub(crate) fn level_of_noise(variance: f32) -> f32 {
-    LEVELS_PER_OCTAVE / 2.0 * (12.0 * variance + 1e-6).log2()
+/// The rung whose quantisation noise has the given variance, in squared lattice steps.
+pub(crate) fn rung_of_noise(variance: f32) -> f32 {
+    RUNGS_PER_OCTAVE / 2.0 * (12.0 * variance + 1e-6).log2()
 }
 
 fn bark(hertz: f32) -> f32 {
@@ -60,7 +60,7 @@ pub(crate) struct Threshold {
 }
 
 impl MaskingModel {
-    /// `floor` is the level that is inaudible whatever the music does.
+    /// `floor` is the rung that is inaudible whatever the music does.
     pub(crate) fn new(layout: Layout, floor: u8, full_scale: f32) -> Self {
         let size = 4 * layout.hop / SLOTS;
         let hertz = |bin: usize| bin as f32 * layout.sample_rate as f32 / size as f32;
@@ -103,10 +103,10 @@ impl MaskingModel {
                 (margin * lasting[band].min(RISE * previous[band])).max(self.quiet[band]).min(cap)
             })
         });
-        let level = |noise: f32| level_of_noise(noise).max(self.floor.into());
+        let rung = |noise: f32| rung_of_noise(noise).max(self.floor.into());
         Threshold {
-            limits: noise.map(|slot| slot.map(level)),
-            overall: std::array::from_fn(|band| level(noise.iter().map(|slot| slot[band]).sum::<f32>() / SLOTS as f32)),
+            limits: noise.map(|slot| slot.map(rung)),
+            overall: std::array::from_fn(|band| rung(noise.iter().map(|slot| slot[band]).sum::<f32>() / SLOTS as f32)),
             floor: self.floor,
         }
     }
@@ -131,10 +131,10 @@ impl MaskingModel {
 }
 
 impl Threshold {
-    /// Steps as near to the `wanted` level of each band as masking allows, and then `shift` levels coarser.
+    /// Steps as near to the `wanted` rung of each band as masking allows, and then `shift` rungs coarser.
     pub(crate) fn steps(&self, wanted: &[f32; BANDS], shift: f32, template: Steps) -> Steps {
         let shape: [f32; BANDS] = std::array::from_fn(|band| wanted[band].min(self.overall[band]));
-        let floor = shape.iter().fold(f32::from(self.floor), |floor, &level| floor.min(level));
+        let floor = shape.iter().fold(f32::from(self.floor), |floor, &rung| floor.min(rung));
         let dips = self.limits.map(|limits| {
             let (mut mean, mut worst) = (0.0, 0.0f32);
             for band in 0..BANDS {
@@ -145,12 +145,12 @@ impl Threshold {
             let needed = f32::max(mean - 0.5, worst - SCATTER);
             DIPS.iter().position(|&dip| f32::from(dip) >= needed).unwrap_or(DIPS.len() - 1) as u8
         });
-        // Bands round at different fractions, so that capacity grows in small steps as the levels rise.
+        // Bands round at different fractions, so that capacity grows in small steps as the rungs rise.
         let offset =
             |band: usize| (band as f32 * 0.618 + if template.role == Role::Right { 0.31 } else { 0.0 }).fract();
         Steps {
-            floor: (floor + shift).clamp(MIN_LEVEL.into(), MAX_LEVEL.into()) as u8,
-            levels: std::array::from_fn(|band| (shape[band] + shift + offset(band)).min(MAX_LEVEL.into()) as u8),
+            floor: (floor + shift).clamp(MIN_RUNG.into(), MAX_RUNG.into()) as u8,
+            rungs: std::array::from_fn(|band| (shape[band] + shift + offset(band)).min(MAX_RUNG.into()) as u8),
             dips,
             ..template
         }
@@ -159,15 +159,15 @@ impl Threshold {
 
 /// About how many bits a channel with these steps holds, without the work of counting exactly.
 pub(crate) fn estimate_bits(steps: &Steps) -> f32 {
-    static BITS: std::sync::LazyLock<[f32; MAX_LEVEL as usize + 1]> =
-        std::sync::LazyLock::new(|| std::array::from_fn(|level| (step(level as u8) as f32).log2()));
+    static BITS: std::sync::LazyLock<[f32; MAX_RUNG as usize + 1]> =
+        std::sync::LazyLock::new(|| std::array::from_fn(|rung| (step(rung as u8) as f32).log2()));
     let (bits, slot_length) = (&*BITS, steps.hop / SLOTS);
     let mut total = -(super::steps::HEADER_BITS as f32) - 24.0;
     for slot in 0..SLOTS {
         let blocks = steps.length.saturating_sub(slot * slot_length).min(slot_length) / BLOCK;
         for band in 0..BANDS {
-            total += (blocks * (BAND_EDGES[band + 1] - BAND_EDGES[band])) as f32
-                * bits[usize::from(steps.level(slot, band))];
+            total +=
+                (blocks * (BAND_EDGES[band + 1] - BAND_EDGES[band])) as f32 * bits[usize::from(steps.rung(slot, band))];
         }
     }
     total

@@ -2,9 +2,10 @@
 //! remainder, on division by its step, is the digit that it has to carry.
 
 use super::radix;
-use super::steps::{HEADER_BITS, SYNC, Steps, Unreadable};
+use super::steps::{HEADER_BITS, SYNC, Steps};
 use crate::dsp::integer_mdct::{BLOCK, FIRST_BLOCK_SPAN, IntegerMdct};
 use crate::dsp::simd::{round, vectorised};
+use crate::error::Malformed;
 
 /// This coefficient is 1 modulo 4, so it reads 3 when the polarity has been flipped. Its parity is the sync's first
 /// bit.
@@ -83,7 +84,7 @@ impl Modem {
     }
 
     /// Reads the header of the packet that starts at `samples`, which are a hop long.
-    pub(crate) fn header(&self, samples: &[f64]) -> Result<Steps, Unreadable> {
+    pub(crate) fn header(&self, samples: &[f64]) -> Result<Steps, Malformed> {
         // A block depends on the rest of its pair and on half a block beyond, or on the packet's end being there.
         let mut values = [0.0; 6 * BLOCK];
         values.copy_from_slice(&samples[..6 * BLOCK]);
@@ -113,23 +114,24 @@ mod tests {
 
     use super::*;
     use crate::dsp::integer_mdct::PAIR;
-    use crate::format::mark::steps::{MIN_LEVEL, Role};
+    use crate::format::mark::steps::{MIN_RUNG, Role};
+    use crate::format::waveform::WRITTEN;
     use crate::testing::{noise, seeded};
 
     proptest! {
         #![proptest_config(seeded(60))]
         #[test]
         fn extraction_returns_what_was_embedded(
-            levels in prop::array::uniform13(0..44u8),
+            rungs in prop::array::uniform13(0..44u8),
             dips in prop::array::uniform16(0..8u8),
-            floor in MIN_LEVEL..12,
+            floor in MIN_RUNG..12,
             pairs in 4..=8usize,
             // From silence to a signal that is mostly clipped.
             loudness in prop::sample::select(vec![0.0, 3.0, 3000.0, 90000.0]),
             polarity in prop::sample::select(vec![1.0, -1.0]),
             seed: u64,
         ) {
-            let steps = Steps { role: Role::Left, deep: false, hop: 1024, length: pairs * PAIR, floor, levels, dips };
+            let steps = Steps { coding: WRITTEN, role: Role::Left, deep: false, hop: 1024, length: pairs * PAIR, floor, rungs, dips };
             let mut modem = Modem::new(steps.hop);
             let mut random = fastrand::Rng::with_seed(seed);
             let bytes: Vec<u8> = (0..modem.capacity(&steps)).map(|_| random.u8(..)).collect();

@@ -2,14 +2,18 @@
 
 use super::lattice::find_step;
 use super::qim::Modem;
-use super::steps::{Role, Unreadable};
+use super::steps::{Role, Steps};
 use crate::dsp::simd::{round, vectorised};
+use crate::error::Malformed;
 use crate::format::packet;
+use crate::format::version::Coding;
 use crate::stems::layout::{Depth, Layout};
 
 /// While searching, the lattice is measured again after this many places. It is measured on samples at least this far
 /// on, so that they lie inside any packet that starts before the next measurement.
 const REMEASURE: usize = 256;
+/// How long a [`Clue`] lasts.
+const CLUE_HOPS: usize = 4;
 
 /// Why the audio yields no stems at the moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,25 +33,48 @@ pub enum Absence {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Wiring {
     pub(crate) stereo: bool,
-    /// For each channel of the stream, the file's channel that it carries and the gain that it has been given.
-    pub(crate) feeds: [(usize, f32); 2],
+    /// By channel of the stream.
+    pub(crate) feeds: [Feed; 2],
+}
+
+/// A channel, and what it is multiplied by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Feed {
+    pub(crate) channel: usize,
+    pub(crate) gain: f32,
+}
+
+/// How a packet came: all that its bytes do not say themselves.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Delivery {
+    pub(crate) wiring: Wiring,
+    pub(crate) coding: Coding,
+}
+
+/// A header that could not be followed up. For a while it outweighs what the lattice suggests.
+#[derive(Clone, Copy)]
+struct Clue {
+    reason: Absence,
+    measurements_left: usize,
 }
 
 impl Wiring {
     /// That of a file which is played as it is.
     pub(crate) fn straight(stereo: bool) -> Self {
-        Self { stereo, feeds: [(0, 1.0), (stereo.into(), 1.0)] }
+        Self { stereo, feeds: [0, stereo.into()].map(|channel| Feed { channel, gain: 1.0 }) }
     }
 
     /// The stream's channel that carries a channel of the file, and the gain that restores it.
-    pub(crate) fn source_of(&self, channel: usize) -> (usize, f32) {
-        let strength = |feed: (usize, f32)| if feed.0 == channel { feed.1.abs() } else { 0.0 };
+    pub(crate) fn source_of(&self, channel: usize) -> Feed {
+        let strength = |feed: Feed| if feed.channel == channel { feed.gain.abs() } else { 0.0 };
         let stream = usize::from(strength(self.feeds[1]) > strength(self.feeds[0]));
-        (stream, 1.0 / self.feeds[stream].1)
+        Feed { channel: stream, gain: 1.0 / self.feeds[stream].gain }
     }
 
     pub(crate) fn is_like(&self, other: &Self) -> bool {
-        let alike = |(a, b): (&(usize, f32), &(usize, f32))| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-4 * a.1.abs();
+        const GAIN_TOLERANCE: f32 = 1e-4;
+        let alike =
+            |(a, b): (&Feed, &Feed)| a.channel == b.channel && (a.gain - b.gain).abs() <= GAIN_TOLERANCE * a.gain.abs();
         self.stereo == other.stereo && self.feeds.iter().zip(&other.feeds).all(alike)
     }
 }
@@ -63,8 +90,7 @@ pub(crate) struct Scanner {
     bytes: Vec<u8>,
     /// What the last measurement suggests.
     absence: Absence,
-    /// A header that could not be followed up outweighs that for a while: the reason, and the measurements left.
-    clue: Option<(Absence, usize)>,
+    clue: Option<Clue>,
 }
 
 impl Scanner {
@@ -89,27 +115,28 @@ impl Scanner {
     }
 
     pub(crate) fn absence(&self) -> Absence {
-        self.clue.map_or(self.absence, |(reason, _)| reason)
+        self.clue.map_or(self.absence, |clue| clue.reason)
     }
 
     /// The packet that starts at these channels, each a hop long, with its checksum verified and removed.
     /// After a failure the next call is for the next frame.
-    pub(crate) fn probe(&mut self, channels: [&[f32]; 2]) -> Option<(Wiring, &[u8])> {
-        let mut wiring = self.read(channels);
-        if wiring.is_none() && self.until_remeasure == 0 {
+    pub(crate) fn probe(&mut self, channels: [&[f32]; 2]) -> Option<(Delivery, &[u8])> {
+        let mut delivery = self.read(channels);
+        if delivery.is_none() && self.until_remeasure == 0 {
             self.remeasure(channels);
-            wiring = self.read(channels);
+            delivery = self.read(channels);
         }
-        self.until_remeasure = if wiring.is_some() { 0 } else { self.until_remeasure - 1 };
-        let wiring = wiring?;
+        self.until_remeasure = if delivery.is_some() { 0 } else { self.until_remeasure - 1 };
+        let delivery = delivery?;
         (self.absence, self.clue) = (Absence::Silence, None);
-        Some((wiring, &self.bytes[..self.bytes.len() - packet::CHECKSUM_BYTES]))
+        Some((delivery, &self.bytes[..self.bytes.len() - packet::CHECKSUM_BYTES]))
     }
 
     fn remeasure(&mut self, channels: [&[f32]; 2]) {
         self.until_remeasure = REMEASURE;
         self.steps = channels.map(|channel| find_step(&channel[REMEASURE..]));
-        self.clue = self.clue.and_then(|(reason, left)| Some((reason, left.checked_sub(1)?)));
+        self.clue =
+            self.clue.and_then(|clue| Some(Clue { measurements_left: clue.measurements_left.checked_sub(1)?, ..clue }));
         self.absence = match self.steps {
             [None, None] if channels.iter().all(|channel| channel[REMEASURE..].iter().all(|&x| x == 0.0)) => {
                 Absence::Silence
@@ -119,52 +146,52 @@ impl Scanner {
         };
     }
 
-    fn read(&mut self, channels: [&[f32]; 2]) -> Option<Wiring> {
+    fn read(&mut self, channels: [&[f32]; 2]) -> Option<Delivery> {
         let first = self.steps.iter().position(Option::is_some)?;
         let scale = 1.0 / self.steps[first]?;
         if !self.modem.has_sync(std::array::from_fn(|n| to_lattice(channels[first][n], scale))) {
             return None;
         }
-        let wiring = self.read_channels(channels, first);
-        if let Err(reason) = wiring {
-            let reason = if reason == Unreadable::NewerFormat { Absence::NewerFormat } else { Absence::Altered };
-            self.clue = Some((reason, 4 * self.hop / REMEASURE));
+        let delivery = self.read_channels(channels, first);
+        if let Err(reason) = delivery {
+            let reason = if reason == Malformed::Newer { Absence::NewerFormat } else { Absence::Altered };
+            self.clue = Some(Clue { reason, measurements_left: CLUE_HOPS * self.hop / REMEASURE });
         }
-        wiring.ok()
+        delivery.ok()
     }
 
-    fn read_channels(&mut self, channels: [&[f32]; 2], first: usize) -> Result<Wiring, Unreadable> {
+    fn read_channels(&mut self, channels: [&[f32]; 2], first: usize) -> Result<Delivery, Malformed> {
         self.bytes.clear();
         let other = 1 - first;
-        let (role, gain, length) = self.read_channel(channels[first], self.steps[first])?;
-        let mut feeds = [(usize::from(role == Role::Right), gain); 2];
+        let (Steps { coding, role, length, .. }, gain) = self.read_channel(channels[first], self.steps[first])?;
+        let mut feeds = [Feed { channel: usize::from(role == Role::Right), gain }; 2];
         if role == Role::Mono {
-            feeds[other].1 *=
-                proportion(&channels[other][..length], &channels[first][..length]).ok_or(Unreadable::Damaged)?;
+            feeds[other].gain *=
+                proportion(&channels[other][..length], &channels[first][..length]).ok_or(Malformed::Damaged)?;
         } else {
             let first_bytes = self.bytes.len();
-            let (_, gain, _) = self.read_channel(channels[other], self.steps[other])?;
-            feeds[other] = (1 - feeds[first].0, gain);
+            let (_, gain) = self.read_channel(channels[other], self.steps[other])?;
+            feeds[other] = Feed { channel: 1 - feeds[first].channel, gain };
             if role == Role::Right {
                 self.bytes.rotate_left(first_bytes);
             }
         }
-        packet::unseal(&self.bytes).ok_or(Unreadable::Damaged)?;
-        Ok(Wiring { stereo: role != Role::Mono, feeds })
+        packet::unseal(&self.bytes).ok_or(Malformed::Damaged)?;
+        Ok(Delivery { wiring: Wiring { stereo: role != Role::Mono, feeds }, coding })
     }
 
-    /// Appends one channel's bytes. Returns its role, its gain and the packet's length.
-    fn read_channel(&mut self, channel: &[f32], step: Option<f64>) -> Result<(Role, f32, usize), Unreadable> {
-        let step = step.ok_or(Unreadable::Damaged)?;
+    /// Appends one channel's bytes. Returns its header and its gain.
+    fn read_channel(&mut self, channel: &[f32], step: Option<f64>) -> Result<(Steps, f32), Malformed> {
+        let step = step.ok_or(Malformed::Damaged)?;
         let scale = 1.0 / step;
         vectorised!(self.samples.iter_mut().zip(channel).for_each(|(out, &sample)| *out = to_lattice(sample, scale)));
         let steps = self.modem.header(&self.samples)?;
         if steps.hop != self.hop {
-            return Err(Unreadable::Damaged);
+            return Err(Malformed::Damaged);
         }
         let polarity = self.modem.extract(&steps, &mut self.samples, &mut self.bytes);
         let depth = if steps.deep { Depth::Bits24 } else { Depth::Bits16 };
-        Ok((steps.role, polarity * step as f32 * depth.full_scale(), steps.length))
+        Ok((steps, polarity * step as f32 * depth.full_scale()))
     }
 }
 
