@@ -139,6 +139,12 @@ fn remix(
     if !exported.damaged.is_empty() {
         report::warn(&format!("no stems from {}: the plain mix plays there", describe_passages(&exported.damaged)));
     }
+    if exported.limited.0 > 0.0 {
+        report::warn(&format!(
+            "the remix would have clipped, so its peaks were turned down by up to {:.1} dB; 32-bit WAV would keep them",
+            exported.limited.0.max(0.1)
+        ));
+    }
     for label in exported.not_retuned.iter().filter_map(|&source| labels.get(source)) {
         report::warn(&format!("{} has no such notes, so nothing in it was retuned", label.name()));
     }

@@ -204,6 +204,28 @@ fn controls_that_are_not_numbers_are_neutral() {
 }
 
 #[test]
+fn limiting_keeps_a_boost_from_clipping_and_leaves_an_untouched_mix_alone() {
+    let source: Audio = tone(&[220.0, 330.0], 100_000).iter().map(|frame| frame.map(|x| 3.0 * x)).collect();
+    let (mut decoder, mut renderer, mut stems) = (Decoder::new(RATE), Renderer::compact(RATE), Stems::default());
+    renderer.set_limiting(true);
+    let mut output = Audio::new();
+    for block in source.chunks(BLOCK_FRAMES) {
+        let controls = &mut Controls::default();
+        if (20_000..40_000).contains(&output.len()) {
+            controls.layers.iter_mut().for_each(|layer| layer.gain = 1.5);
+        }
+        decoder.process_unmarked(block, &mut stems);
+        assert_no_alloc(|| renderer.process(&stems, 0, controls));
+        output.extend(renderer.output());
+    }
+    let latency = decoder.latency() + renderer.latency();
+    let peak = output[20_100..40_000].as_flattened().iter().fold(0.0, |peak, x| x.abs().max(peak));
+    assert!((0.95..1.0).contains(&peak), "{peak}");
+    assert!(output[latency..20_000] == source[..20_000 - latency]);
+    assert!(output[80_000..] == source[80_000 - latency..100_000 - latency]);
+}
+
+#[test]
 fn latency_is_within_200_ms_at_every_rate() {
     for rate in [22_050, 24_000, 32_000, 43_575, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000] {
         assert!(Decoder::new(rate).latency() + Renderer::ahead(rate).latency() <= rate as usize / 5, "{rate}");

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use inlay_core::Frame;
+use inlay_core::dsp::Decibels;
 use inlay_media::{Bits, Container};
 
 use crate::audio::queue::QueuedWriter;
@@ -31,6 +32,8 @@ pub struct Exported {
     pub files: Vec<PathBuf>,
     /// Samples that were too loud for an integer format.
     pub clipped: u64,
+    /// The most that a remix was turned down by, so that an integer format would not clip it: 0 or more.
+    pub limited: Decibels,
     /// Passages of the mix, in seconds, that have sound but no stems.
     pub damaged: Vec<Range<f64>>,
     /// Sources that were to be retuned, but have no such notes.
@@ -87,10 +90,19 @@ impl Outputs {
         Ok(self.files.len() - 1)
     }
 
+    fn bits(&self) -> Bits {
+        self.export.bits.unwrap_or(self.export.container.deepest())
+    }
+
+    /// Whether the files have no room above full scale.
+    pub(crate) fn would_clip(&self) -> bool {
+        self.bits() != Bits::Float
+    }
+
     pub(crate) fn write(&mut self, number: usize, frames: &[Frame]) -> Result<()> {
+        let bits = self.bits();
         let Output { staged, target, writer } = &mut self.files[number];
         if writer.is_none() {
-            let bits = self.export.bits.unwrap_or(self.export.container.deepest());
             *writer = Some(QueuedWriter::new(Writer::staged(staged, target, self.sample_rate, self.channels, bits)?)?);
         }
         writer.as_mut().map_or(Ok(()), |writer| writer.write(frames))

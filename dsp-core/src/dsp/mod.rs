@@ -4,6 +4,7 @@ pub(crate) mod frame;
 pub(crate) mod hearing;
 pub(crate) mod integer_mdct;
 pub(crate) mod interpolator;
+mod limiter;
 pub(crate) mod mdct;
 pub(crate) mod oscillator;
 pub(crate) mod reassignment;
@@ -16,5 +17,6 @@ pub(crate) mod units;
 pub(crate) mod wavelet;
 
 pub use self::hearing::{LOUDNESS_EXPONENT, hertz_of, key_of};
+pub use self::limiter::Limiter;
 pub use self::simd::energy;
 pub use self::units::{Decibels, Semitones};

@@ -4,6 +4,7 @@ use super::controls::{Controls, Motion};
 use super::mixer::{self, Channel};
 use super::tape::Tape;
 use super::voice::{Supply, Voice, Workshop};
+use crate::dsp::Limiter;
 use crate::dsp::frame::Frame;
 use crate::dsp::simd::vectorised;
 use crate::stems::block::{BLOCK_FRAMES, SILENCE, Stems};
@@ -81,6 +82,8 @@ pub struct Renderer {
     layout: Layout,
     strips: Vec<Strip>,
     workshop: Workshop,
+    limiter: Limiter,
+    is_limiting: bool,
     /// Whether anything has been played since the last start.
     started: bool,
     length: usize,
@@ -120,6 +123,8 @@ impl Renderer {
             layout,
             strips,
             workshop: Workshop::new(layout),
+            limiter: Limiter::new(sample_rate, 0),
+            is_limiting: false,
             started: false,
             length: 0,
             output: [[0.0; 2]; BLOCK_FRAMES],
@@ -129,6 +134,12 @@ impl Renderer {
     /// Frames between a live input and the output, whatever the controls do.
     pub fn latency(&self) -> usize {
         2 * self.layout.hop + self.layout.hop / 8
+    }
+
+    /// Keeps [`Self::output`] from clipping, by turning it down while it would. It is off at first, because a host's
+    /// channel has room above full scale. It adds no latency, and leaves an untouched mix and the lanes as they are.
+    pub fn set_limiting(&mut self, on: bool) {
+        self.is_limiting = on;
     }
 
     /// Forgets all audio and waits for a decoder that starts anew.
@@ -143,6 +154,7 @@ impl Renderer {
         strip.tape.reset(first);
         strip.voice.jump(playhead);
         (strip.leaving, self.started) = (None, false);
+        self.limiter.reset();
     }
 
     /// Brings every source that has fallen behind back to the live input, with a short fade.
@@ -168,6 +180,7 @@ impl Renderer {
     /// Puts every source in step with a live input at once, with no memory of what it has played.
     pub fn start_take(&mut self) {
         let playhead = self.playhead(Lane::Mix);
+        self.limiter.reset();
         for strip in &mut self.strips {
             strip.voice.jump(playhead);
             if strip.leaving.take().is_some() {
@@ -322,6 +335,10 @@ impl Renderer {
         if untouched {
             self.strips[Lane::Mix.index()].tape.read(mix_playhead.round() as i64, &mut self.output[..length]);
         }
+        // With no ceiling the gain still has to recover, or there would be a step.
+        let is_the_file = untouched || (controls.original && self.strips[Lane::Mix.index()].voice.is_plain());
+        let ceiling = if self.is_limiting && !is_the_file { Limiter::CEILING } else { f32::INFINITY };
+        self.limiter.process(&mut self.output[..length], ceiling);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use inlay_core::dsp::Limiter;
 use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, MAX_SOURCES, Renderer, Snapshot};
 use inlay_deck::LaneReader;
 
@@ -12,8 +13,11 @@ use crate::error::Result;
 use crate::export::{Export, Exported, Outputs};
 use crate::progress::Progress;
 
+/// The limiter starts to turn down this long before a peak. Longer distorts the bass less, and dulls attacks.
+const LOOKAHEAD_SECONDS: f32 = 0.003;
+
 /// Writes the remix of any audio, with stems or without. It lasts as long as its longest audible source. A freeze would
-/// never end, so it is left out.
+/// never end, so it is left out. Peaks that an integer format would clip are limited: see [`Exported::limited`].
 pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, progress: &Progress) -> Result<Exported> {
     let (mut mix, mut controls) = (mix.clone(), *controls);
     let sources = identify_any(&mut mix, progress)?.0.len();
@@ -32,7 +36,8 @@ pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, prog
     let format = feed.reader.format();
     let mut faders = controls.sources.iter().take(sources).map(|source| &source.fader).chain(&controls.layers);
     let channels = if faders.any(|fader| fader.pan != 0.0) { 2 } else { format.channels };
-    let mut outputs = Outputs::one_file(output, mix.files(), export, format.sample_rate, channels)?;
+    let outputs = Outputs::one_file(output, mix.files(), export, format.sample_rate, channels)?;
+    let mut outputs = Limited::new(outputs, format.sample_rate, &controls);
     let (mut renderer, mut done) = (Renderer::ahead(format.sample_rate), 0);
     loop {
         feed.fill(&mut renderer, &controls)?;
@@ -44,9 +49,48 @@ pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, prog
             return Ok(Exported { damaged, not_retuned: feed.not_retuned, ..outputs.commit()? });
         }
         renderer.play(left.min(BLOCK_FRAMES as u64) as usize, sources, &controls);
-        outputs.write(0, renderer.output())?;
+        outputs.write(renderer.output())?;
         done += renderer.output().len() as u64;
         progress.advance(0.0..1.0, done, format.frames.map_or(u64::MAX, stretched), output)?;
+    }
+}
+
+/// One output file behind a limiter, with the limiter's delay taken off.
+struct Limited {
+    outputs: Outputs,
+    limiter: Limiter,
+    ceiling: f32,
+    lookahead: usize,
+    /// The frames of the delay that are still to be dropped.
+    to_drop: usize,
+    frames: Vec<Frame>,
+}
+
+impl Limited {
+    fn new(outputs: Outputs, sample_rate: u32, controls: &Controls) -> Self {
+        // A neutral remix is the file itself, which may well touch full scale.
+        let ceiling = if *controls == Controls::default() { 1.0 } else { Limiter::CEILING };
+        let lookahead = (LOOKAHEAD_SECONDS * sample_rate as f32) as usize;
+        let limiter = Limiter::new(sample_rate, lookahead);
+        Self { outputs, limiter, ceiling, lookahead, to_drop: lookahead, frames: Vec::new() }
+    }
+
+    fn write(&mut self, frames: &[Frame]) -> Result<()> {
+        if !self.outputs.would_clip() {
+            return self.outputs.write(0, frames);
+        }
+        frames.clone_into(&mut self.frames);
+        self.limiter.process(&mut self.frames, self.ceiling);
+        let dropped = self.to_drop.min(frames.len());
+        self.to_drop -= dropped;
+        self.outputs.write(0, &self.frames[dropped..])
+    }
+
+    fn commit(mut self) -> Result<Exported> {
+        if self.outputs.would_clip() {
+            self.write(&vec![[0.0; 2]; self.lookahead])?;
+        }
+        Ok(Exported { limited: self.limiter.deepest_cut(), ..self.outputs.commit()? })
     }
 }
 

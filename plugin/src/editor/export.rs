@@ -52,6 +52,10 @@ impl ExportDialog {
                         .color(TROUBLE),
                 );
             }
+            if exported.limited.0 > 0.0 {
+                let cut = exported.limited.0.max(0.1);
+                ui.label(format!("It would have clipped, so its peaks were turned down by up to {cut:.1} dB."));
+            }
             if !exported.damaged.is_empty() {
                 ui.label(
                     RichText::new(format!("The file has no stems from {}.", describe_passages(&exported.damaged)))
