@@ -20,5 +20,6 @@ fn a_loud_mix_is_limited_when_it_is_moved_and_exact_when_it_is_not() {
     assert!(peak(&free) > 1.1 && peak(&limited) < 0.99);
     assert_eq!(limited.len(), loud.len());
     assert!(limited.as_flattened().iter().zip(free.as_flattened()).all(|(a, b)| a * b >= 0.0), "it is in time");
-    assert!(mean_square(&limited) > 0.4 * mean_square(&free));
+    let kept = mean_square(&limited) / mean_square(&free);
+    assert!(kept > 0.4, "{kept} of the power is left");
 }

@@ -6,10 +6,10 @@
 use super::frame::Frame;
 use super::units::Decibels;
 
-/// The gain is held for a period of the lowest bass, so that it does not follow the waveform.
-const HOLD_SECONDS: f32 = 0.03;
+/// The gain is held for half a period of the lowest bass, so that it does not follow the waveform.
+const HOLD_SECONDS: f32 = 0.017;
 /// The gain then recovers by this much a second. Faster keeps more of the level, and pumps more.
-const RECOVERY: f32 = 1.0;
+const RECOVERY: f32 = 6.0;
 /// Gains are counted in whole steps, this many to 1, so that their running sum is exact and unity comes back exactly.
 const UNITY: u32 = 1 << 24;
 
