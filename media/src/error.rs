@@ -11,7 +11,9 @@ pub enum Error {
     Io(#[from] std::io::Error),
     #[error("the file is empty")]
     Empty,
-    #[error("this is not audio that Inlay reads (WAV, AIFF, FLAC, MP3, Ogg Vorbis, AAC or ALAC)")]
+    #[error(
+        "this is not audio that Inlay reads (WAV, Wave64, AIFF, CAF, FLAC, WavPack, MP3, Ogg, Opus, M4A or Matroska)"
+    )]
     NotAudio,
     #[error("the file is cut short; export or copy it again")]
     Truncated,

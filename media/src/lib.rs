@@ -26,17 +26,18 @@
 
 mod error;
 mod format;
-mod mp4;
+mod layout;
 mod read;
 mod resample;
 mod tags;
-mod wave;
+mod view;
 mod write;
 
 pub use error::{Error, Result};
 pub use format::{Bits, Container, Encoding, Format};
-pub use mp4::{StemTrack, stem_tracks};
-pub use read::{Input, Reader};
+pub use layout::mp4::{StemTrack, stem_tracks};
+pub use read::Reader;
 pub use resample::Resampler;
 pub use tags::Tags;
+pub use view::Input;
 pub use write::Writer;

@@ -75,6 +75,7 @@ fn a_file_that_records_its_padding_reads_as_the_signal_that_it_was_made_from() {
         ("low-rate.mp3", 24_000, 34.0),
         ("aac.m4a", 44_100, 19.0),
         ("vorbis.ogg", 44_100, 33.0),
+        ("opus.opus", 48_000, 25.0),
         ("alac.m4a", 44_100, 80.0),
     ];
     for (name, sample_rate, least_db) in cases {
@@ -88,7 +89,9 @@ fn a_file_that_records_its_padding_reads_as_the_signal_that_it_was_made_from() {
 
 #[test]
 fn a_file_that_does_not_is_late_by_its_encoders_delay_and_loses_nothing() {
-    for (name, delay, least_db) in [("variable-headless.mp3", 1105, 54.0), ("bare.aac", 1024, 19.0)] {
+    for (name, delay, least_db) in
+        [("variable-headless.mp3", 1105, 54.0), ("bare.aac", 1024, 19.0), ("vorbis.mka", 0, 33.0)]
+    {
         let frames = read(&mut open(&bytes_of(name)), usize::MAX);
         assert!(frames.len() >= delay + FRAMES, "{name} has {} frames", frames.len());
         assert_is_the_signal(name, &frames[delay..], least_db);
@@ -98,7 +101,16 @@ fn a_file_that_does_not_is_late_by_its_encoders_delay_and_loses_nothing() {
 #[test]
 fn a_seek_gives_the_samples_of_a_read_from_the_start() {
     let mp3s = ["constant.mp3", "variable.mp3", "variable-headless.mp3", "low-rate.mp3"];
-    for name in mp3s.into_iter().chain(["aac.m4a", "bare.aac", "vorbis.ogg", "alac.m4a"]) {
+    for name in mp3s.into_iter().chain([
+        "aac.m4a",
+        "bare.aac",
+        "vorbis.ogg",
+        "alac.m4a",
+        "opus.opus",
+        "vorbis.mka",
+        "fragments.m4a",
+        "late.m4a",
+    ]) {
         assert_seeks_to_the_sample(name, &bytes_of(name));
     }
 }
@@ -120,4 +132,63 @@ fn substituted_noise_is_all_that_differs_after_a_seek_in_aac() {
         let ratio = ratio_db(whole[start..].iter().copied(), &read(&mut reader, 5000));
         assert!(ratio > 35.0, "from {start}: {ratio} dB");
     }
+}
+
+#[test]
+fn lossless_formats_and_older_codings_read_as_the_signal() {
+    let cases = [
+        ("wavpack.wv", 84.0),
+        ("wavpack-float.wv", 120.0),
+        ("wave.w64", 84.0),
+        ("plain.caf", 120.0),
+        ("alac.caf", 84.0),
+        ("a-law.wav", 36.0),
+        ("mu-law.aiff", 36.0),
+        ("microsoft.wav", 40.0),
+        ("ima.wav", 30.0),
+    ];
+    for (name, least_db) in cases {
+        let frames = read(&mut open(&bytes_of(name)), usize::MAX);
+        assert_is_the_signal(name, &frames[..3000], least_db);
+        assert_seeks_to_the_sample(name, &bytes_of(name));
+    }
+}
+
+#[test]
+fn a_32_bit_flac_keeps_the_top_bit_of_its_side_channel() {
+    let truth = (0..3000).map(|n| [0.9, -0.9].map(|level| (level * (0.02 * f64::from(n)).sin()) as f32));
+    let frames = read(&mut open(&bytes_of("deep.flac")), usize::MAX);
+    assert!(frames.len() == 3000 && ratio_db(truth, &frames) > 130.0);
+    assert_seeks_to_the_sample("deep.flac", &bytes_of("deep.flac"));
+}
+
+#[test]
+fn an_mp4s_edits_place_its_sound() {
+    assert_is_the_signal("fragments.m4a", &read(&mut open(&bytes_of("fragments.m4a")), usize::MAX), 19.0);
+    // ffmpeg asks for 476 ms of silence, and then for the sound with its encoder's delay.
+    let (late, lead) = (read(&mut open(&bytes_of("late.m4a")), usize::MAX), 476 * 44_100 / 1000);
+    assert!(late[..lead].iter().all(|&frame| frame == [0.0; 2]));
+    assert_is_the_signal("late.m4a", &late[lead + 1024..], 19.0);
+}
+
+#[test]
+fn joined_files_play_one_after_another_without_their_padding_or_their_tags() {
+    // A picture in a tag may well hold what looks like audio.
+    let tag = [&b"ID3\x04\0\0\0\0\x10\0"[..], &bytes_of("constant.mp3")[..2048]].concat();
+    let old_tag = [&b"TAG"[..], &[b' '; 125]].concat();
+    let joins = [
+        ("constant.mp3", [old_tag, tag].concat(), "variable.mp3"),
+        ("variable.mp3", Vec::new(), "variable-headless.mp3"),
+        ("vorbis.ogg", Vec::new(), "vorbis.ogg"),
+        ("opus.opus", Vec::new(), "opus.opus"),
+    ];
+    for (first, between, second) in joins {
+        let joined = [bytes_of(first), between, bytes_of(second)].concat();
+        let expected = [first, second].map(|name| read(&mut open(&bytes_of(name)), usize::MAX)).concat();
+        assert_eq!(open(&joined).format().frames, Some(expected.len() as u64), "{first}");
+        assert!(read(&mut open(&joined), usize::MAX) == expected, "{first}");
+        assert_seeks_to_the_sample(first, &joined);
+    }
+    let mixed = Reader::open(Cursor::new([bytes_of("constant.mp3"), bytes_of("low-rate.mp3")].concat()));
+    assert!(mixed.is_err_and(|error| error.to_string().contains("44100 and 24000 Hz")));
 }

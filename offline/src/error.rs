@@ -28,7 +28,7 @@ pub enum Cause {
     Io(#[from] std::io::Error),
     #[error("the file is empty")]
     Empty,
-    #[error("this is not audio that Inlay reads (WAV, AIFF, FLAC, MP3, Ogg Vorbis, AAC or ALAC)")]
+    #[error("{}", inlay_media::Error::NotAudio)]
     NotAudio,
     #[error("the file is cut short; export or copy it again")]
     Truncated,

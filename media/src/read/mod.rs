@@ -1,35 +1,32 @@
 //! One way to read any audio file: as stereo frames, from any position.
 
+mod aiff;
+mod blocks;
+mod caf;
+mod chain;
+mod codec;
 mod packets;
-mod shared;
-
-use std::io::{Read, Seek};
+mod stream;
+mod wave;
+mod wavpack;
 
 use inlay_core::Frame;
 
-use self::packets::PacketReader;
-use self::shared::SharedInput;
+use self::stream::Stream;
+use self::wavpack::WavPackReader;
 use crate::error::{Error, Result};
 use crate::format::{Format, SAMPLE_RATES};
-use crate::wave::{self, WaveReader};
-
-/// The bytes of a file: a `File`, a `Cursor`, or anything else that reads and seeks.
-pub trait Input: Read + Seek + Send + Sync {}
-
-impl<T: Read + Seek + Send + Sync + ?Sized> Input for T {}
+use crate::layout::chunks::Family;
+use crate::layout::id3;
+use crate::view::{Input, View};
 
 /// A seek forwards by less than this just reads on, which costs no more than a lossy codec's warm-up.
 const NEAR_FRAMES: u64 = 16_384;
 
-enum Backend {
-    Wave(WaveReader<SharedInput>),
-    Packets(Box<PacketReader>),
-}
-
 /// An audio file being read. The format is told from its content, never from its name.
 pub struct Reader {
     format: Format,
-    backend: Backend,
+    stream: Box<dyn Stream>,
     /// Interleaved, and how many of them have been handed out.
     samples: Vec<f32>,
     used: usize,
@@ -44,8 +41,15 @@ impl Reader {
 
     /// Opens the audio track of a number, counted from 0.
     pub fn open_track(input: impl Input + 'static, track: usize) -> Result<Self> {
-        let (backend, format) = open_backend(SharedInput::new(input), track)?;
-        Ok(Self { format, backend, samples: Vec::new(), used: 0, position: 0 })
+        let stream = open_stream(&View::new(input)?, track)?;
+        match stream.format() {
+            Format { sample_rate, .. } if !SAMPLE_RATES.contains(&sample_rate) => {
+                Err(Error::Damaged(format!("its sample rate is {sample_rate} Hz")))
+            }
+            Format { channels: channels @ (0 | 3..), .. } => Err(Error::Channels(channels)),
+            Format { frames: Some(0), .. } => Err(Error::Empty),
+            format => Ok(Self { format, stream, samples: Vec::new(), used: 0, position: 0 }),
+        }
     }
 
     /// What the file says about itself.
@@ -73,10 +77,7 @@ impl Reader {
     fn refill(&mut self) -> Result<bool> {
         if self.used == self.samples.len() {
             self.used = 0;
-            match &mut self.backend {
-                Backend::Wave(wave) => wave.next(&mut self.samples),
-                Backend::Packets(packets) => packets.next(&mut self.samples),
-            }?;
+            self.stream.next(&mut self.samples).inspect_err(|_| self.samples.clear())?;
             if !self.samples.iter().fold(true, |finite, sample| finite & sample.is_finite()) {
                 let index = self.samples.iter().take_while(|sample| sample.is_finite()).count();
                 return Err(Error::NotFinite(self.position + (index / self.format.channels) as u64));
@@ -92,15 +93,13 @@ impl Reader {
     }
 
     /// Makes `frame` the next one read; past the end, nothing is. The samples are those that a read from the start
-    /// gives, except where AAC asks the decoder for random noise: that has the same level but other values.
+    /// gives, except for the random noise in AAC and in Opus speech: that has the same level but other values.
     ///
-    /// A bare MP3 or AAC stream has no index, so the bytes before `frame` are scanned, though not decoded.
+    /// A bare MP3 or AAC stream has no index, so the bytes before `frame` are scanned, though not decoded. In
+    /// Matroska, whose clock is too coarse to find a sample by, they are decoded.
     pub fn seek(&mut self, frame: u64) -> Result<()> {
         if !(self.position..self.position.saturating_add(NEAR_FRAMES)).contains(&frame) {
-            self.position = match &mut self.backend {
-                Backend::Wave(wave) => wave.seek(frame)?,
-                Backend::Packets(packets) => packets.seek(frame)?,
-            };
+            self.position = self.stream.seek(frame)?;
             self.used = self.samples.len();
         }
         let mut skipped = Vec::new();
@@ -111,27 +110,18 @@ impl Reader {
     }
 }
 
-fn open_backend(mut file: SharedInput, track: usize) -> Result<(Backend, Format)> {
-    let mut start = Vec::new();
-    file.rewind()?;
-    file.by_ref().take(12).read_to_end(&mut start)?;
-    file.rewind()?;
-    let (backend, format) = match start.len() {
-        0 => return Err(Error::Empty),
-        _ if wave::recognises(&start) => WaveReader::open(file).map(|(wave, format)| (Backend::Wave(wave), format))?,
-        1..12 => return Err(Error::NotAudio),
-        _ => {
-            let packets = PacketReader::open(file, track)?;
-            let format = packets.format();
-            (Backend::Packets(Box::new(packets)), format)
-        }
-    };
-    match format {
-        _ if !SAMPLE_RATES.contains(&format.sample_rate) => {
-            Err(Error::Damaged(format!("its sample rate is {} Hz", format.sample_rate)))
-        }
-        Format { channels: 0 | 3.., .. } => Err(Error::Channels(format.channels)),
-        Format { frames: Some(0), .. } => Err(Error::Empty),
-        _ => Ok((backend, format)),
+fn open_stream(file: &View, track: usize) -> Result<Box<dyn Stream>> {
+    if file.len() == 0 {
+        return Err(Error::Empty);
+    }
+    let file = id3::after_leading(file)?;
+    match Family::of(&file)? {
+        Some(_) if track > 0 => Err(Error::NotAudio),
+        Some(Family::Aiff) => Ok(Box::new(aiff::open(&file)?)),
+        Some(family) => wave::open(&file, family),
+        None if file.len() < 12 => Err(Error::NotAudio),
+        None if file.has(0, caf::MARKER)? && track == 0 => caf::open(&file),
+        None if file.has(0, wavpack::MARKER)? && track == 0 => Ok(Box::new(WavPackReader::open(file)?)),
+        None => chain::open(&file, track),
     }
 }

@@ -2,6 +2,7 @@
 
 mod aiff;
 mod flac;
+mod wave;
 
 use std::io::{Seek, Write};
 
@@ -10,7 +11,6 @@ use inlay_core::Frame;
 use self::flac::FlacEncoder;
 use crate::error::{Error, Result};
 use crate::format::{Bits, Container, Encoding, SAMPLE_RATES};
-use crate::wave;
 
 /// An audio file being written. It is whole only after [`Self::finish`], which goes back to fill in the header.
 pub struct Writer<W> {

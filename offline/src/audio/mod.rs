@@ -10,9 +10,9 @@ use std::path::Path;
 use crate::error::{Cause, Result};
 
 /// Formats that Inlay cannot read are here too, so that such a stem in a folder is refused and not left out in silence.
-const EXTENSIONS: [&str; 18] = [
-    "wav", "wave", "bwf", "rf64", "aif", "aiff", "aifc", "flac", "mp3", "ogg", "oga", "m4a", "mp4", "aac", "opus",
-    "wma", "caf", "w64",
+const EXTENSIONS: [&str; 21] = [
+    "wav", "wave", "bwf", "rf64", "w64", "aif", "aiff", "aifc", "caf", "flac", "wv", "mp2", "mp3", "ogg", "oga",
+    "opus", "m4a", "mp4", "aac", "mka", "wma",
 ];
 
 pub(crate) fn is_named_as_audio(path: &Path) -> bool {

@@ -1,0 +1,56 @@
+//! The header of a WAV or RF64 file. No crate writes past 4 GiB.
+
+use crate::format::Bits;
+
+const PCM: u16 = 1;
+const FLOAT: u16 = 3;
+
+/// All that comes before the samples. It is always as long, so that it can be written again once `frames` is known:
+/// a file that needs RF64's sizes puts them where a smaller one has a chunk of padding.
+pub(super) fn header(sample_rate: u32, channels: usize, bits: Bits, frames: u64) -> Vec<u8> {
+    let float = bits == Bits::Float;
+    let frame_bytes = (channels * bits.bytes()) as u32;
+    let data = frames * u64::from(frame_bytes);
+    let riff = data + data % 2 + if float { 86 } else { 72 };
+    let long = riff > u64::from(u32::MAX);
+    let short = |size: u64| if long { u32::MAX } else { size as u32 }.to_le_bytes();
+    let mut header = [
+        if long { b"RF64" } else { b"RIFF" },
+        &short(riff),
+        b"WAVE",
+        if long { b"ds64" } else { b"JUNK" },
+        &[28, 0, 0, 0],
+    ]
+    .map(|x| *x)
+    .concat();
+    header
+        .extend([riff, data, frames].iter().flat_map(|&size| if long { size } else { 0 }.to_le_bytes()).chain([0; 4]));
+    header.extend([*b"fmt ", [if float { 18 } else { 16 }, 0, 0, 0]].concat());
+    header.extend([if float { FLOAT } else { PCM }, channels as u16].map(u16::to_le_bytes).concat());
+    header.extend([sample_rate, sample_rate * frame_bytes].map(u32::to_le_bytes).concat());
+    header.extend([frame_bytes as u16, 8 * bits.bytes() as u16].map(u16::to_le_bytes).concat());
+    if float {
+        header.extend([&[0, 0][..], b"fact", &[4, 0, 0, 0], &short(frames)].concat());
+    }
+    header.extend([*b"data", short(data)].concat());
+    header
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn past_4_gib_the_header_is_rf64_and_reads_back() {
+        let frames = 600_000_000;
+        let header = header(48_000, 2, Bits::Float, frames);
+        assert_eq!((&header[..4], header.len()), (&b"RF64"[..], super::header(48_000, 2, Bits::Float, 1).len()));
+        let mut file = tempfile::tempfile().unwrap();
+        file.write_all(&header).unwrap();
+        // A sparse file, which takes no room.
+        file.set_len(header.len() as u64 + 8 * frames).unwrap();
+        assert_eq!(crate::Reader::open(file).unwrap().format().frames, Some(frames));
+    }
+}
