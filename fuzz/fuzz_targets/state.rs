@@ -6,10 +6,10 @@ use std::cell::RefCell;
 use clack_extensions::state::PluginState;
 use clack_host::prelude::*;
 use inlay_fuzz::{assert_bearable, music};
-use inlay_plugin::export::clap::{Entry, entry};
+use inlay_plugin::{ClapEntry, clap_entry};
 
 const FRAMES: usize = 128;
-static ENTRY: Entry = entry::<inlay_plugin::Inlay<false>>();
+static ENTRY: ClapEntry = clap_entry::<false>();
 
 type Started = (PluginInstance<()>, StartedPluginAudioProcessor<()>);
 

@@ -1,22 +1,27 @@
-//! The Inlay plugins, their editor and the standalone player. The crates `plugin/main` and `plugin/multi` export them.
+//! The Inlay plugins, their editor and the standalone player.
 //!
-//! Hosts are its only interface; it has none for Rust.
+//! Hosts are its interface. Rust only needs the entry points, which the crates `plugin/main` and `plugin/multi` export:
+//!
+//! ```
+//! inlay_plugin::export!(multi: false);
+//!
+//! # fn main() {
+//! let entry = inlay_plugin::clap_entry::<false>();
+//! assert!(entry.get_factory.is_some());
+//! # }
+//! ```
 
-mod bypass;
-mod deck;
 mod editor;
-mod engine;
-#[doc(hidden)]
-pub mod export;
-mod midi;
-mod monitor;
+mod files;
+mod host;
+mod link;
 mod params;
-mod player;
-mod plugin;
+mod preferences;
+#[cfg(feature = "standalone")]
+mod standalone;
 mod task;
 
+pub use host::clap::{ClapEntry, clap_entry};
+pub use host::vst3::vst3_factory;
 #[cfg(feature = "standalone")]
-#[doc(hidden)]
-pub use player::run_player;
-#[doc(hidden)]
-pub use plugin::Inlay;
+pub use standalone::run_player;

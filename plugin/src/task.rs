@@ -20,13 +20,20 @@ impl<T: Send + 'static> Task<T> {
             thread: std::thread::Builder::new().name(format!("inlay-{name}")).spawn(move || job(&shared)).ok(),
         }
     }
+}
 
+impl<T> Task<T> {
     pub(crate) fn progress(&self) -> &Progress {
         &self.progress
     }
 
     pub(crate) fn is_finished(&self) -> bool {
         self.thread.as_ref().is_none_or(JoinHandle::is_finished)
+    }
+
+    /// Ends a `park` of the job's.
+    pub(crate) fn wake(&self) {
+        self.thread.iter().for_each(|thread| thread.thread().unpark());
     }
 
     /// Waits for the result; `None` if the thread could not start, or panicked.
@@ -38,8 +45,8 @@ impl<T: Send + 'static> Task<T> {
 impl<T> Drop for Task<T> {
     fn drop(&mut self) {
         self.progress.cancel();
+        self.wake();
         if let Some(thread) = self.thread.take() {
-            thread.thread().unpark();
             let _ = thread.join();
         }
     }

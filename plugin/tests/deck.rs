@@ -2,8 +2,6 @@
 
 mod host;
 
-use std::time::{Duration, Instant};
-
 use clack_extensions::render::RenderMode;
 use host::*;
 use inlay_media::Resampler;
@@ -90,23 +88,4 @@ fn a_missing_file_leaves_the_track_playing_and_stays_in_the_project() {
     let mut host = bouncing("main", RATE, json!({"path": "no/such/song.wav"}));
     assert!(host.play(&SONG.mix)[0] == SONG.mix);
     assert!(host.state()["fields"]["deck"].as_str().unwrap().contains("song.wav"));
-}
-
-#[test]
-fn in_real_time_it_keeps_the_hosts_time_however_late_the_disk_is() {
-    let mut host = Host::load("main");
-    host.restore_deck(json!({"path": SONG.path}));
-    let (latency, start) = (host.latency(), Instant::now());
-    // A callback that runs flat out starves the reader, so try again at a gentler pace until a pass is whole.
-    for pause_ms in (0..).map(|pass| 3 * pass) {
-        host.position = Some(30_000);
-        let heard: Audio = (0..80)
-            .flat_map(|_| (std::thread::sleep(Duration::from_millis(pause_ms)), host.run(&silence(512)).remove(0)).1)
-            .collect();
-        let pairs = || heard[latency + 128..].iter().zip(&SONG.mix[30_128..]);
-        if pairs().all(|(heard, expected)| heard == expected) {
-            return;
-        }
-        assert!(start.elapsed() < Duration::from_secs(120), "the deck never caught up");
-    }
 }

@@ -36,8 +36,8 @@ fn neutral_and_bypassed_are_the_input_one_latency_later() {
 
 #[test]
 fn audio_without_stems_passes_or_is_silenced() {
+    assert!(soloing_lead("main").play(&SONG.stems[0])[0] == SONG.stems[0]);
     let mut host = soloing_lead("main");
-    assert!(host.play(&SONG.stems[0])[0] == SONG.stems[0]);
     host.set("Without Stems", "Silence");
     assert!(host.play(&SONG.stems[0])[0] == silence(SONG.mix.len()));
 }

@@ -35,7 +35,7 @@ pub struct Loaded {
 
 impl Loaded {
     /// Audio without stems is no error. It gives up once `cancelled` says so.
-    pub fn open(recording: Recording, cancelled: &dyn Fn() -> bool) -> Result<Self> {
+    pub(crate) fn open(recording: Recording, cancelled: &dyn Fn() -> bool) -> Result<Self> {
         let mut audio = Audio::open(&recording.storage)?;
         let format = audio.format();
         let mut loaded =

@@ -1,3 +1,3 @@
 //! The entry points of `Inlay.clap` and `Inlay.vst3`.
 
-inlay_plugin::export!(inlay_plugin::Inlay<false>);
+inlay_plugin::export!(multi: false);

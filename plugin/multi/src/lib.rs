@@ -1,3 +1,3 @@
 //! The entry points of `Inlay Multi.clap` and `Inlay Multi.vst3`.
 
-inlay_plugin::export!(inlay_plugin::Inlay<true>);
+inlay_plugin::export!(multi: true);

@@ -3,12 +3,13 @@
 //! The system's own dialog is tried first. A bare Linux desktop has none, and then folders are listed in place.
 
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, TryRecvError};
 use std::time::{Duration, Instant};
 
 use egui::{Button, ScrollArea, TextEdit, Ui};
 
-use super::theme;
-use crate::task::Task;
+use super::{detach, theme};
+use crate::preferences::is_standalone;
 
 /// Nobody closes a dialog this quickly, so an empty answer within it means that none was shown.
 const NO_DIALOG: Duration = Duration::from_millis(700);
@@ -25,7 +26,7 @@ pub(super) enum Wanted {
 pub(super) struct Chooser {
     wanted: Wanted,
     text: String,
-    dialog: Option<Task<(Option<PathBuf>, Duration)>>,
+    dialog: Option<Receiver<(Option<PathBuf>, Duration)>>,
     /// The folder being shown in place, and what is in it: folders first.
     listing: Option<(PathBuf, Vec<(bool, PathBuf)>)>,
 }
@@ -51,8 +52,7 @@ impl Chooser {
         let nearest = self.path().and_then(|path| {
             Some(std::path::absolute(path).ok()?.ancestors().find(|folder| folder.is_dir())?.to_owned())
         });
-        let working =
-            std::env::current_dir().ok().filter(|folder| crate::player::is_player() && folder.parent().is_some());
+        let working = std::env::current_dir().ok().filter(|folder| is_standalone() && folder.parent().is_some());
         nearest.or(working).or_else(std::env::home_dir).unwrap_or_default()
     }
 
@@ -63,7 +63,7 @@ impl Chooser {
             dialog = dialog.set_file_name(name.to_string_lossy());
         }
         self.dialog.get_or_insert_with(|| {
-            Task::spawn("dialog", move |_| {
+            detach::spawn(move || {
                 let start = Instant::now();
                 let chosen = match wanted {
                     Wanted::Audio => dialog
@@ -104,17 +104,20 @@ impl Chooser {
     /// Returns whether a path has just been chosen, or typed and entered.
     pub(super) fn show(&mut self, ui: &mut Ui, name: &str, hint: &str) -> bool {
         let mut chosen = false;
-        if let Some(dialog) = self.dialog.take_if(|dialog| dialog.is_finished()) {
-            match dialog.join() {
-                Some((Some(path), _)) => {
-                    self.set(&path);
-                    chosen = true;
+        match self.dialog.as_ref().map(Receiver::try_recv) {
+            None => {}
+            Some(Err(TryRecvError::Empty)) => ui.ctx().request_repaint_after(Duration::from_millis(100)),
+            Some(answer) => {
+                self.dialog = None;
+                match answer {
+                    Ok((Some(path), _)) => {
+                        self.set(&path);
+                        chosen = true;
+                    }
+                    Ok((None, took)) if took > NO_DIALOG => {}
+                    _ => self.list(self.start_folder()),
                 }
-                Some((None, took)) if took > NO_DIALOG => {}
-                _ => self.list(self.start_folder()),
             }
-        } else if self.dialog.is_some() {
-            ui.ctx().request_repaint_after(Duration::from_millis(100));
         }
         theme::cover(ui.ctx(), &self.text);
         let title = ui.weak(name);

@@ -1,9 +1,9 @@
 //! The dialogs that lie over the editor, one at a time, and the jobs that they have started.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering::SeqCst;
 
 use egui::{Id, Modal, Ui};
+use inlay_deck::{Mode, Slot};
 use inlay_offline::{Cause, EncodeJob, Existing};
 use tempfile::TempDir;
 
@@ -12,15 +12,21 @@ use super::export::ExportDialog;
 use super::jobs::Job;
 use super::make::MakeDialog;
 use super::theme::PANEL;
-use crate::deck::{Deck, Slot};
+use crate::files::Files;
 use crate::params::InlayParams;
 
 const NOTHING_TO_EXPORT: &str =
     "Export works from a file on the deck. Open the song here first, or bounce this track in your DAW.";
+const MATCH_HELP: &str = "Choose the file that has this song's stems. Inlay finds the track's audio in it, and gives \
+    the stems the same rate, fades, cuts and EQ.";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Dialog {
     Open,
+    /// Open, to give the track that file's stems.
+    Match,
+    /// Open, in place of a project's file that has gone.
+    Locate,
     Make,
     Export,
 }
@@ -34,9 +40,13 @@ pub(super) struct Dialogs {
     pub(super) demo: Job<(TempDir, PathBuf)>,
 }
 
-fn load(deck: &Deck, path: &Path) {
-    deck.open(Some(path));
-    deck.shared.playing.store(true, SeqCst);
+/// Puts a file on the deck, to be played.
+fn play(files: &Files, path: &Path) {
+    if files.deck.mode() == Mode::Match {
+        files.deck.set_mode(Mode::FollowHost);
+    }
+    files.open(path);
+    files.deck.set_playing(true);
 }
 
 impl Dialogs {
@@ -50,10 +60,15 @@ impl Dialogs {
         }
     }
 
-    pub(super) fn open(&mut self, dialog: Dialog, deck: &Deck) {
+    pub(super) fn open(&mut self, dialog: Dialog, files: &Files) {
         self.showing = Some(dialog);
-        if dialog == Dialog::Open && deck.recent().is_empty() {
-            self.file.browse();
+        match dialog {
+            Dialog::Open | Dialog::Match if files.recent().is_empty() => self.file.browse(),
+            Dialog::Locate => {
+                self.file.set(&files.path().unwrap_or_default());
+                self.file.browse();
+            }
+            _ => {}
         }
     }
 
@@ -69,13 +84,14 @@ impl Dialogs {
     }
 
     pub(super) fn show(&mut self, ui: &Ui, params: &InlayParams, slot: &Slot) {
-        let deck = &params.deck;
+        let files = &params.files;
         if let Some((_, song)) = self.demo.poll(ui) {
-            deck.shared.follows_host.store(false, SeqCst);
-            load(deck, song);
+            files.deck.set_mode(Mode::Free);
+            files.open_temporary(song);
+            files.deck.set_playing(true);
         }
         if let Some((mix, _)) = self.make.job.poll(ui) {
-            load(deck, mix);
+            play(files, mix);
         }
         self.export.job.poll(ui);
 
@@ -86,10 +102,10 @@ impl Dialogs {
         let modal = modal.backdrop_color(egui::Color32::from_black_alpha(150)).show(ui.ctx(), |ui| {
             ui.set_width(540.0);
             match (dialog, slot) {
-                (Dialog::Open, _) => self.show_open(ui, deck, &mut close),
+                (Dialog::Open | Dialog::Match | Dialog::Locate, _) => self.show_open(ui, dialog, files, &mut close),
                 (Dialog::Make, _) => self.make.show(ui, &mut close),
                 (Dialog::Export, Slot::Ready(loaded)) => {
-                    self.export.show(ui, deck.mix(loaded), loaded, params.controls(), &mut close)
+                    self.export.show(ui, files.mix(loaded), loaded, params.controls(), &mut close)
                 }
                 (Dialog::Export, _) => {
                     ui.heading("Export audio");
@@ -106,10 +122,18 @@ impl Dialogs {
         }
     }
 
-    fn show_open(&mut self, ui: &mut Ui, deck: &Deck, close: &mut bool) {
-        ui.heading("Open a song");
+    fn show_open(&mut self, ui: &mut Ui, dialog: Dialog, files: &Files, close: &mut bool) {
+        let (heading, verb) = match dialog {
+            Dialog::Match => ("Match this track", "Match"),
+            Dialog::Locate => ("Where is this file now?", "Open"),
+            _ => ("Open a song", "Open"),
+        };
+        ui.heading(heading);
+        if dialog == Dialog::Match {
+            ui.label(MATCH_HELP);
+        }
         let entered = self.file.show(ui, "Song", "Type or paste a path");
-        let (recent, mut chosen) = (deck.recent(), None);
+        let (recent, mut chosen) = (files.recent(), None);
         if !recent.is_empty() {
             ui.weak("Recent");
             let caption = |path: &PathBuf| {
@@ -121,9 +145,20 @@ impl Dialogs {
             };
             chosen = pick(ui, "recent", 130.0, recent.iter().map(|path| (caption(path), path.as_path())));
         }
-        let confirmed = Job::<()>::Idle.footer(ui, "Open", self.file.path().is_some(), close).is_some();
+        let confirmed = Job::<()>::Idle.footer(ui, verb, self.file.path().is_some(), close).is_some();
         if let Some(path) = chosen.or(self.file.path().filter(|_| entered || confirmed)) {
-            load(deck, &path);
+            match dialog {
+                Dialog::Match => {
+                    files.deck.set_mode(Mode::Match);
+                    files.open(&path);
+                }
+                Dialog::Locate => {
+                    let looped = files.deck.looped();
+                    files.open(&path);
+                    files.deck.set_loop(looped);
+                }
+                _ => play(files, &path),
+            }
             *close = true;
         }
     }

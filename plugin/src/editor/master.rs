@@ -7,7 +7,11 @@ use super::knobs::{knob, reset, set, toggle};
 use super::mixer::{Columns, DRIFTED_SECONDS, Mixer, PITCH_HELP};
 use super::theme::{ACCENT, MUTED, PANEL, RADIUS, TEXT, TROUBLE, font};
 use super::voices::is_voice;
-use super::widgets::{button, meter, take_left, text};
+use super::widgets::{button, meter, take_left, take_right, text};
+use crate::preferences::is_standalone;
+
+const LIVE_CONTROLS_HELP: &str = "Turn this on to play Inlay from a controller: the host's changes then act at once.\n\
+    Leave it off for automation, which then lands where it was drawn.";
 
 impl Mixer<'_> {
     pub(super) fn master_strip(&self, ui: &mut Ui, row: Rect) {
@@ -20,8 +24,12 @@ impl Mixer<'_> {
 
         self.karaoke_buttons(ui, columns.solo.union(columns.pan));
         let mut right = columns.layers[0].union(columns.keyboard);
-        toggle(ui, take_left(&mut right, 116.0, 4.0), setter, &params.original, "Original", TROUBLE)
+        toggle(ui, take_left(&mut right, 70.0, 4.0), setter, &params.original, "Original", TROUBLE)
             .on_hover_text("Compare: hear the untouched mix. Key O.");
+        if !is_standalone() {
+            toggle(ui, take_right(&mut right, 94.0, 4.0), setter, &params.live_controls, "Live controls", ACCENT)
+                .on_hover_text(LIVE_CONTROLS_HELP);
+        }
         if button(ui, right, "Reset all", "Reset all", None).on_hover_text("Put every control back.").clicked() {
             self.reset_all();
         }

@@ -1,6 +1,7 @@
 //! The editor of both plugins and the player. This file is its window; [`view`] is what is in it.
 
 mod chooser;
+mod detach;
 mod dialogs;
 mod export;
 mod jobs;
@@ -14,6 +15,7 @@ mod status;
 #[cfg(test)]
 mod tests;
 mod theme;
+mod touch;
 mod transport;
 mod view;
 mod voices;
@@ -25,17 +27,21 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use egui::{Context, Event, Key, Ui, Vec2};
+use inlay_deck::{Mode, Monitor};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::{LogicalSize, NativeSize};
 use nice_plug::editor::{Editor, HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor};
 use nice_plug_egui::baseview::{HandlerError, WindowSize};
 use nice_plug_egui::resizable_window::ResizableWindow;
-use nice_plug_egui::{EguiEditor, EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp};
+use nice_plug_egui::{
+    EguiEditor, EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, RepaintNotifier,
+};
 use parking_lot::Mutex;
 
 use self::view::View;
-use crate::monitor::Monitor;
+use crate::link::Link;
 use crate::params::InlayParams;
+use crate::preferences;
 
 /// In points.
 const USUAL_SIZE: [f32; 2] = [1240.0, 760.0];
@@ -63,25 +69,34 @@ fn pressed_keys(ui: &Ui) -> Vec<(Key, bool)> {
     ui.input(|input| input.events.iter().filter_map(press).collect())
 }
 
+/// What the editor shows and changes.
+#[derive(Clone)]
+pub(crate) struct Shown {
+    pub(crate) params: Arc<InlayParams>,
+    pub(crate) monitor: Arc<Monitor>,
+    pub(crate) link: Arc<Link>,
+}
+
 /// Opens the editor at the size that the project remembers. The framework fixes a size when an editor is made, which
 /// is before any project is loaded, so each opening gets a new one; the view, with its running jobs, stays.
-pub struct Window {
+pub(crate) struct Window {
     title: &'static str,
     view: Arc<Mutex<View>>,
     params: Arc<InlayParams>,
-    monitor: Arc<Monitor>,
+    repaint: RepaintNotifier,
     state: Mutex<Option<Arc<EguiEditorState>>>,
 }
 
-pub(crate) fn create(title: &'static str, params: Arc<InlayParams>, monitor: Arc<Monitor>) -> Option<Window> {
-    if let [Ok(width), Ok(height)] = crate::player::recall("size").split(' ').map(str::parse).collect::<Vec<_>>()[..] {
-        *params.editor_size.lock() = Some([width, height]);
-    }
-    let view = Arc::new(Mutex::new(View::new(Arc::clone(&params), Arc::clone(&monitor))));
-    Some(Window { title, view, params, monitor, state: Mutex::default() })
-}
-
 impl Window {
+    pub(crate) fn new(title: &'static str, shown: Shown, repaint: RepaintNotifier) -> Self {
+        let params = Arc::clone(&shown.params);
+        if let [Ok(width), Ok(height)] = preferences::recall("size").split(' ').map(str::parse).collect::<Vec<_>>()[..]
+        {
+            *params.editor_size.lock() = Some([width, height]);
+        }
+        Self { title, view: Arc::new(Mutex::new(View::new(shown))), params, repaint, state: Mutex::default() }
+    }
+
     fn editor(&self) -> Option<EguiEditor<App>> {
         let mut state = self.state.lock();
         if state.as_ref().is_none_or(|state| !state.is_open()) {
@@ -99,7 +114,7 @@ impl Window {
             .with_resize_hint(RESIZING)
             .with_repaint_poll_interval(Duration::from_millis(25));
         let app = App { view: Arc::clone(&self.view), context: None };
-        nice_plug_egui::create_egui_editor(state.clone()?, self.monitor.repaint.clone(), settings, app)
+        nice_plug_egui::create_egui_editor(state.clone()?, self.repaint.clone(), settings, app)
     }
 }
 
@@ -135,8 +150,9 @@ struct App {
 impl NiceEguiApp for App {
     fn build(&mut self, egui: Context, context: GuiContext, _: &mut Frame) -> Result<(), HandlerError> {
         theme::apply(&egui);
-        self.context = Some(context);
-        self.view.lock().monitor.watched.store(true, Relaxed);
+        let view = self.view.lock();
+        self.context = Some(touch::noting(context, Arc::clone(&view.link)));
+        view.monitor.watched.store(true, Relaxed);
         Ok(())
     }
 
@@ -147,7 +163,7 @@ impl NiceEguiApp for App {
             .min_size(Vec2::from(LEAST_SIZE))
             .show(ui, |ui| view.show(ui, &context.param_setter()));
         // The space bar is the host's, unless it is being typed or works the deck.
-        let hosts = !ui.ctx().text_edit_focused() && view.params.deck.shared.follows_host.load(Relaxed);
+        let hosts = !ui.ctx().text_edit_focused() && view.params.files.deck.mode() != Mode::Free;
         frame.set_key_capture(if hosts {
             KeyCapture::IgnoreKeys(" ".parse().into_iter().collect())
         } else {
@@ -158,7 +174,7 @@ impl NiceEguiApp for App {
     fn resized(&mut self, size: WindowSize) {
         let size = [size.logical.width as f32, size.logical.height as f32];
         *self.view.lock().params.editor_size.lock() = Some(size);
-        crate::player::remember("size", &format!("{} {}", size[0], size[1]));
+        preferences::remember("size", &format!("{} {}", size[0], size[1]));
     }
 }
 

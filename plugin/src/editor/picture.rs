@@ -6,10 +6,10 @@ use std::collections::VecDeque;
 use egui::{Align2, Color32, Mesh, Pos2, Rect, Stroke, Ui, pos2, vec2};
 use inlay_core::Partial;
 use inlay_core::dsp::key_of;
+use inlay_deck::{COLUMNS_PER_SECOND, Column};
 
 use super::theme::{BACKGROUND, FAINT, MUTED, PANEL, RADIUS, WELL, font};
 use super::widgets::{button, take_left};
-use crate::monitor::{COLUMNS_PER_SECOND, Column};
 
 const COLUMNS: usize = 10 * COLUMNS_PER_SECOND as usize;
 /// The picture's range, as MIDI keys: from under a bass's lowest string to the top of the piano.

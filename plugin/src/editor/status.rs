@@ -12,6 +12,14 @@ pub(super) enum Status {
         labels: Vec<Label>,
         kbps: f32,
     },
+    /// The file's stems are being fitted to the track, which is at this rate and this much louder.
+    Matched {
+        sources: usize,
+        sample_rate: u32,
+        gain_db: f32,
+    },
+    /// The track has sound that is not found in the file.
+    Unmatched,
     /// Of the track's audio, at the host's sample rate.
     Absent(Absence, u32),
     /// The player has nothing to play.
@@ -28,12 +36,20 @@ fn sentence(text: &str) -> String {
     characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).chain(['.']).collect()
 }
 
+fn stems(count: usize) -> String {
+    format!("{count} stem{}", if count == 1 { "" } else { "s" })
+}
+
+fn kilohertz(sample_rate: u32) -> String {
+    format!("{} kHz", sample_rate as f32 / 1000.0)
+}
+
 impl Status {
     fn words(&self) -> (String, Color32) {
         match self {
             Self::Found { labels, kbps } => {
                 let figures: Vec<f32> = labels.iter().filter_map(|label| label.sdr_db.map(f32::from)).collect();
-                let mut words = format!("{} stem{} found", labels.len(), if labels.len() == 1 { "" } else { "s" });
+                let mut words = format!("{} found", stems(labels.len()));
                 if !figures.is_empty() {
                     words += &format!(", measured {:.0} dB clean", figures.iter().sum::<f32>() / figures.len() as f32);
                 }
@@ -45,21 +61,28 @@ impl Status {
             Self::Absent(Absence::Silence, _) => {
                 ("Waiting for audio. Play a marked file on this track, or open one here.".into(), MUTED)
             }
+            Self::Matched { sources, sample_rate, gain_db } => {
+                let (stems, rate) = (stems(*sources), kilohertz(*sample_rate));
+                let gain_db = (10.0 * gain_db).round() / 10.0 + 0.0;
+                (format!("{stems} matched to the track: {rate}, {gain_db:.1} dB."), ACCENT)
+            }
+            Self::Unmatched => {
+                ("The track's audio is not found in this file. Is it the same song, with warping off?".into(), TROUBLE)
+            }
             Self::Absent(Absence::Altered, rate) => {
-                let kilohertz = *rate as f32 / 1000.0;
+                let rate = kilohertz(*rate);
                 (
-                    format!(
-                        "No stems found. Put Inlay first on the track, with warping off. If the file's sample rate is not {kilohertz} kHz, open it here."
-                    ),
+                    format!("No mark found: this audio was resampled to {rate}, faded or processed, or never had one."),
                     TROUBLE,
                 )
             }
             Self::Absent(Absence::NewerFormat, _) => {
                 ("This song was marked by a newer Inlay. Update to hear its stems.".into(), TROUBLE)
             }
-            Self::Absent(..) => {
-                ("No stems found: this audio carries no mark. To give a song stems, use Make a mix.".into(), TROUBLE)
-            }
+            Self::Absent(..) => (
+                "No stems found: this audio carries no mark. Match it to a file that has them, or make a mix.".into(),
+                TROUBLE,
+            ),
             Self::NoFile => ("Open a song to start.".into(), MUTED),
             Self::Opening => ("Opening…".into(), MUTED),
             Self::Failed(reason) => (format!("Cannot play {reason}."), TROUBLE),
@@ -81,7 +104,7 @@ impl Status {
             ui.painter().circle_filled(mark, 4.5, colour);
         }
         let response = text(ui, rect, &words, 14.0, if colour == MUTED { MUTED } else { TEXT });
-        if colour == ACCENT {
+        if matches!(self, Self::Found { .. }) {
             response.on_hover_text("How far each stem's errors lie under the stem itself, as the encoder measured it. Above 30 dB is very clean.");
         }
     }

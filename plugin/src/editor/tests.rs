@@ -10,16 +10,15 @@ use egui::{Key, Modifiers, vec2};
 use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 use inlay_core::{Absence, Frame, Label, SongInfo};
+use inlay_deck::{Engine, Mode, Monitor, Settings, Slot, Transport};
 use inlay_offline::{Existing, Export, Mix, Progress, read_whole};
 use nice_plug::context::gui::GuiContextInner;
 use nice_plug::prelude::*;
 use parking_lot::Mutex;
 
+use super::Shown;
 use super::view::View;
-use crate::deck::Phase;
-use crate::deck::player::Transport;
-use crate::engine::Engine;
-use crate::monitor::Monitor;
+use crate::link::Link;
 use crate::params::InlayParams;
 
 #[derive(Default)]
@@ -65,7 +64,9 @@ impl Bench {
         let params = Arc::<InlayParams>::default();
         let monitor = Arc::<Monitor>::default();
         let gestures = Arc::<Recorder>::default();
-        let mut view = View::new(params.clone(), monitor.clone());
+        let (link, told) = (Arc::new(Link::new(params.files.deck.clone())), gestures.clone());
+        link.on_change(Some(Arc::new(move || told.0.lock().push("changed"))));
+        let mut view = View::new(Shown { params: params.clone(), monitor: monitor.clone(), link });
         let host = gestures.clone();
         let builder = Harness::builder().with_size(super::LEAST_SIZE).with_step_dt(0.05).allow_missing_glyphs();
         Self {
@@ -225,17 +226,17 @@ fn every_status_is_put_in_words() {
     for (absence, words) in [
         (Absence::Silence, "Waiting for audio"),
         (Absence::NoMark, "carries no mark"),
-        (Absence::Altered, "If the file's sample rate is not 48 kHz, open it here"),
+        (Absence::Altered, "resampled to 48 kHz"),
         (Absence::NewerFormat, "newer Inlay"),
     ] {
         bench.monitor.absence.store(Some(absence));
         bench.wait_for(words);
     }
     let folder = tempfile::tempdir().unwrap();
-    bench.params.deck.open(Some(&folder.path().join("gone.wav")));
+    bench.params.files.open(&folder.path().join("gone.wav"));
     bench.wait_for("Cannot play");
     assert!(bench.shows("gone.wav"));
-    bench.params.deck.open(Some(&inlay_offline::write_demo_stems(folder.path(), Existing::Keep).unwrap()[0]));
+    bench.params.files.open(&inlay_offline::write_demo_stems(folder.path(), Existing::Keep).unwrap()[0]);
     bench.wait_for("No stems found: it carries no mark, or was edited");
 }
 
@@ -319,16 +320,13 @@ fn audio_without_stems_gets_layer_strips_of_its_own() {
 fn the_deck_plays_pauses_seeks_and_loops_under_the_mouse() {
     let (mut bench, folder) = (Bench::new(), tempfile::tempdir().unwrap());
     let mix = read(&make_a_mix(&mut bench, folder.path()));
-    let deck = bench.params.deck.shared.clone();
-    let mut engine = Engine::new(44_100, deck.clone(), bench.monitor.clone());
+    let deck = bench.params.files.deck.clone();
+    let (mut engine, mut worker) = Engine::new(44_100, deck.clone(), bench.monitor.clone());
     let mut play = |frames: usize| {
         let mut heard = Vec::<Frame>::new();
-        let transport = Transport { offline: true, ..Transport::default() };
         while heard.len() < frames {
-            let length = nice_assert_no_alloc::assert_no_alloc(|| {
-                engine.process(&[[0.0; 2]; 100], &Default::default(), false, transport)
-            });
-            heard.extend(&engine.outputs[0][..length]);
+            engine.process(&[[0.0; 2]; 100], &Settings::default(), Transport::default(), &mut || worker.work());
+            heard.extend(engine.outputs().next().unwrap());
         }
         heard
     };
@@ -351,7 +349,37 @@ fn the_deck_plays_pauses_seeks_and_loops_under_the_mouse() {
     bench.click("Loop");
     deck.seek(mix.len() as f64 / 44_100.0 - 0.1);
     play(10_000);
-    assert!(!deck.playing.load(SeqCst) && deck.position() < 0.01, "at the end it stops and goes back to the start");
+    assert!(!deck.is_playing() && deck.position() < 0.01, "at the end it stops and goes back to the start");
     bench.click("Eject");
-    assert_eq!(deck.phase(), Phase::Live);
+    assert!(matches!(deck.slot(), Slot::Empty));
+}
+
+#[test]
+fn match_is_offered_shows_its_lock_and_changes_the_project() {
+    let (mut bench, folder) = (Bench::new(), tempfile::tempdir().unwrap());
+    let mix = make_a_mix(&mut bench, folder.path());
+    let changes = |bench: &Bench| bench.gestures.0.lock().drain(..).filter(|&told| told == "changed").count();
+    assert_eq!(changes(&bench), 1, "a file was opened");
+    bench.click("Loop");
+    assert_eq!((changes(&bench), bench.params.files.deck.mode()), (1, Mode::FollowHost));
+    bench.click("Eject");
+
+    bench.monitor.absence.store(Some(Absence::Altered));
+    bench.wait_for("No mark found");
+    bench.click("Match…");
+    bench.enter("Song", &mix.to_string_lossy());
+    bench.click("Match");
+    bench.wait_for("not found in this file");
+    assert_eq!((changes(&bench), bench.params.files.deck.mode()), (2, Mode::Match));
+    bench.monitor.matched_db.store(-3.21, SeqCst);
+    bench.wait_for("4 stems matched to the track: 48 kHz, -3.2 dB");
+    assert!(bench.shows("Source 4 Solo") && changes(&bench) == 0);
+}
+
+#[test]
+fn the_demo_song_is_never_saved() {
+    let mut bench = Bench::new();
+    bench.click("Try the demo song");
+    bench.wait_for("4 stems found");
+    assert!(!serde_json::to_string(&bench.params.files.choices()).unwrap().contains("Demo"));
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use egui::{Align2, Color32, Rect, Ui, vec2};
 use inlay_core::{Absence, Label, Lane};
+use inlay_deck::{Loaded, Mode, Monitor, Slot};
 use nice_plug::prelude::ParamSetter;
 
 use super::dialogs::{Dialog, Dialogs};
@@ -15,11 +16,11 @@ use super::mixer::Mixer;
 use super::picture::Picture;
 use super::status::Status;
 use super::theme::{ACCENT, BACKGROUND, GAP, MUTED, TEXT, TROUBLE, font, source_colour};
-use super::transport;
 use super::widgets::{button, take_left, take_right, text};
-use crate::deck::Slot;
-use crate::monitor::Monitor;
+use super::{Shown, transport};
+use crate::link::Link;
 use crate::params::{InlayParams, WithoutStems};
+use crate::preferences;
 
 const MARGIN: f32 = 12.0;
 const HEADER_HEIGHT: f32 = 36.0;
@@ -31,26 +32,29 @@ const METER_FALL: f32 = 0.02;
 pub(super) struct View {
     pub(super) params: Arc<InlayParams>,
     pub(super) monitor: Arc<Monitor>,
+    pub(super) link: Arc<Link>,
     pub(super) dialogs: Dialogs,
     picture: Picture,
     peaks: [f32; Lane::COUNT],
-    /// The sources of the last song on the track, and when it last had stems.
+    /// The sources of the last song on the track.
     live_labels: Vec<Label>,
-    found_at: f64,
+    /// When the track last had stems, and what was said of them.
+    found: Option<(f64, Status)>,
     /// The file that the picture is of.
     pictured: Option<std::path::PathBuf>,
 }
 
 impl View {
-    pub(super) fn new(params: Arc<InlayParams>, monitor: Arc<Monitor>) -> Self {
+    pub(super) fn new(Shown { params, monitor, link }: Shown) -> Self {
         Self {
             params,
             monitor,
+            link,
             dialogs: Dialogs::new(),
             picture: Picture::default(),
             peaks: [0.0; Lane::COUNT],
             live_labels: Vec::new(),
-            found_at: f64::MIN,
+            found: None,
             pictured: None,
         }
     }
@@ -59,13 +63,13 @@ impl View {
         while let Some(song) = self.monitor.song.pop() {
             self.live_labels = song.shown_labels();
         }
-        let path = self.params.deck.path();
+        let path = self.params.files.path();
         if self.pictured != path {
             self.picture.clear();
             self.pictured = path;
-            crate::player::remember(
+            preferences::remember(
                 "recent",
-                &self.params.deck.recent().iter().map(|path| format!("{}\n", path.display())).collect::<String>(),
+                &self.params.files.recent().iter().map(|path| format!("{}\n", path.display())).collect::<String>(),
             );
         }
         while let Some(column) = self.monitor.columns.pop() {
@@ -82,12 +86,11 @@ impl View {
 
     /// The status, and the sources to show strips for.
     fn status(&mut self, ui: &Ui, slot: &Slot) -> (Status, Vec<Label>) {
-        let now = ui.input(|input| input.time);
-        let absence = self.monitor.absence.load();
         match slot {
             Slot::Ready(loaded) if loaded.labels.is_empty() => {
                 (Status::Plain(loaded.trouble.clone().unwrap_or_default()), Vec::new())
             }
+            Slot::Ready(loaded) if self.params.files.deck.mode() == Mode::Match => self.track_status(ui, Some(loaded)),
             Slot::Ready(loaded) => {
                 (Status::Found { labels: loaded.labels.clone(), kbps: loaded.kbps }, loaded.labels.clone())
             }
@@ -96,29 +99,52 @@ impl View {
                 (Status::Opening, Vec::new())
             }
             Slot::Failed(reason) => (Status::Failed(reason.clone()), self.live_labels.clone()),
-            Slot::Empty if crate::player::is_player() && self.live_labels.is_empty() => (Status::NoFile, Vec::new()),
-            Slot::Empty => match absence.filter(|_| !(0.0..GRACE_SECONDS).contains(&(now - self.found_at))) {
-                None => {
-                    self.found_at = if absence.is_none() { now } else { self.found_at };
-                    ui.ctx().request_repaint_after(Duration::from_millis(200));
-                    (
-                        Status::Found { labels: self.live_labels.clone(), kbps: self.monitor.kbps.load(Relaxed) },
-                        self.live_labels.clone(),
-                    )
-                }
-                // While the host is stopped, the last song's strips stay, so that they can be set for the next play.
-                Some(absence) => {
-                    let labels = if absence == Absence::Silence { self.live_labels.clone() } else { Vec::new() };
-                    (Status::Absent(absence, self.monitor.sample_rate.load(Relaxed)), labels)
-                }
-            },
+            Slot::Empty if preferences::is_standalone() && self.live_labels.is_empty() => (Status::NoFile, Vec::new()),
+            Slot::Empty => self.track_status(ui, None),
         }
     }
 
+    /// The same while the track plays, with the file that it is `matched` to.
+    fn track_status(&mut self, ui: &Ui, matched: Option<&Loaded>) -> (Status, Vec<Label>) {
+        let now = ui.input(|input| input.time);
+        let (sample_rate, gain_db) = (self.monitor.sample_rate.load(Relaxed), self.monitor.matched_db.load(Relaxed));
+        let mut status = match (self.monitor.absence.load(), matched) {
+            (None, _) => Status::Found { labels: self.live_labels.clone(), kbps: self.monitor.kbps.load(Relaxed) },
+            (Some(Absence::Silence), _) => Status::Absent(Absence::Silence, sample_rate),
+            (Some(absence), None) => Status::Absent(absence, sample_rate),
+            (Some(_), Some(_)) if gain_db.is_nan() => Status::Unmatched,
+            (Some(_), Some(loaded)) => Status::Matched { sources: loaded.labels.len(), sample_rate, gain_db },
+        };
+        if matches!(status, Status::Found { .. } | Status::Matched { .. }) {
+            self.found = Some((now, status.clone()));
+        }
+        if let Some((_, found)) = self.found.as_ref().filter(|(then, _)| (0.0..GRACE_SECONDS).contains(&(now - then))) {
+            ui.ctx().request_repaint_after(Duration::from_millis(200));
+            status = found.clone();
+        }
+        let labels = match (&status, matched) {
+            (Status::Found { labels, .. }, _) => labels.clone(),
+            (_, Some(loaded)) => loaded.labels.clone(),
+            // While the host is stopped, the last song's strips stay, so that they can be set for the next play.
+            (Status::Absent(Absence::Silence, _), None) => self.live_labels.clone(),
+            _ => Vec::new(),
+        };
+        (status, labels)
+    }
+
+    /// Draws a frame, and tells the host if what was done in it has changed the project.
     pub(super) fn show(&mut self, ui: &mut Ui, setter: &ParamSetter<'_>) {
+        let before = self.params.files.choices();
         self.listen(ui);
+        self.lay_out(ui, setter);
+        if self.params.files.choices() != before {
+            self.link.project_changed();
+        }
+    }
+
+    fn lay_out(&mut self, ui: &mut Ui, setter: &ParamSetter<'_>) {
         let params = Arc::clone(&self.params);
-        let slot = self.params.deck.shared.slot();
+        let slot = params.files.deck.slot();
         let (status, labels) = self.status(ui, &slot);
         ui.painter().rect_filled(ui.max_rect().expand(MARGIN), 0, BACKGROUND);
         let mut free = ui.max_rect().shrink(MARGIN);
@@ -129,7 +155,7 @@ impl View {
         };
         self.header(ui, take_top(HEADER_HEIGHT), &status, &slot, setter);
         if let Slot::Ready(loaded) = &slot {
-            transport::show(ui, take_top(transport::HEIGHT), &params.deck, loaded);
+            transport::show(ui, take_top(transport::HEIGHT), &params.files, loaded);
         }
 
         let mixer = Mixer {
@@ -179,13 +205,17 @@ impl View {
         ];
         for (dialog, caption, width, help) in buttons {
             if button(ui, next(width), caption, caption, None).on_hover_text(help).clicked() {
-                self.dialogs.open(dialog, &self.params.deck);
+                self.dialogs.open(dialog, &self.params.files);
             }
         }
-        if matches!(slot, Slot::Failed(_))
-            && button(ui, next(70.0), "Dismiss", "Dismiss", None).on_hover_text("Forget this file.").clicked()
-        {
-            self.params.deck.open(None);
+        if matches!(slot, Slot::Failed(_)) {
+            if button(ui, next(70.0), "Dismiss", "Dismiss", None).on_hover_text("Forget this file.").clicked() {
+                self.params.files.eject();
+            }
+            let locate = button(ui, next(76.0), "Locate…", "Locate…", Some(ACCENT));
+            if locate.on_hover_text("Show where the file is now.").clicked() {
+                self.dialogs.open(Dialog::Locate, &self.params.files);
+            }
         }
         let silenced = self.params.without_stems.value() == WithoutStems::Silence;
         if silenced || matches!(status, Status::Absent(Absence::NoMark | Absence::Altered | Absence::NewerFormat, _)) {
@@ -196,6 +226,12 @@ impl View {
                     &self.params.without_stems,
                     if silenced { WithoutStems::Pass } else { WithoutStems::Silence },
                 );
+            }
+        }
+        if matches!(status, Status::Absent(Absence::NoMark | Absence::Altered, _)) && !preferences::is_standalone() {
+            let offer = button(ui, next(72.0), "Match…", "Match…", Some(ACCENT));
+            if offer.on_hover_text("Take this track's stems from the file that it was made from.").clicked() {
+                self.dialogs.open(Dialog::Match, &self.params.files);
             }
         }
         status.show(ui, rect);
@@ -224,7 +260,7 @@ impl View {
             button(ui, take_left(&mut row, 150.0, GAP), caption, caption, lit).clicked()
         };
         if choice("Open a song", Some(ACCENT)) {
-            self.dialogs.open(Dialog::Open, &self.params.deck);
+            self.dialogs.open(Dialog::Open, &self.params.files);
         }
         if choice(if self.dialogs.demo.is_running() { "Making the song…" } else { "Try the demo song" }, None)
             && !self.dialogs.demo.is_running()
@@ -232,7 +268,7 @@ impl View {
             self.dialogs.start_demo();
         }
         if choice("Make your own", None) {
-            self.dialogs.open(Dialog::Make, &self.params.deck);
+            self.dialogs.open(Dialog::Make, &self.params.files);
         }
         if let Job::Failed(message, _) = &self.dialogs.demo {
             text(ui, Rect::from_center_size(centre + vec2(0.0, 74.0), vec2(466.0, 20.0)), message, 13.0, TROUBLE);

@@ -1,28 +1,30 @@
-//! The plugins' entry points, with a thin adapter in front of nice-plug's wrappers.
+//! The plugin as hosts meet it: its entry points, its callback, and an adapter in front of each of nice-plug's wrappers.
 //!
-//! When a host switches an extra output off, it passes no buffer for it, and nice-plug 0.4 then skips the whole block
-//! or reads a null pointer. The adapter lends those ports buffers of its own.
+//! The adapters do what nice-plug 0.4 gets wrong or leaves out: buses that are off or missing, a transport that jumps
+//! inside a block, the latency and the tail before the first block, offline mode while active, and a changed project.
 #![allow(unsafe_code, reason = "plugin interfaces are C interfaces")]
 
-pub mod clap;
-mod spare;
-pub mod vst3;
+mod automation;
+mod buses;
+mod callback;
+pub(crate) mod clap;
+pub(crate) mod plugin;
+pub(crate) mod vst3;
 
-/// Exports the CLAP and VST3 entry points of a plugin.
-#[doc(hidden)]
+/// Exports the CLAP and VST3 entry points of a library: `multi: false` for Inlay, `multi: true` for Inlay Multi.
 #[macro_export]
 macro_rules! export {
-    ($plugin:ty) => {
+    (multi: $multi:literal) => {
         #[allow(unsafe_code, non_snake_case, non_upper_case_globals)]
         mod entry_points {
             use std::ffi::c_void;
 
             #[unsafe(no_mangle)]
-            static clap_entry: $crate::export::clap::Entry = $crate::export::clap::entry::<$plugin>();
+            static clap_entry: $crate::ClapEntry = $crate::clap_entry::<$multi>();
 
             #[unsafe(no_mangle)]
             extern "system" fn GetPluginFactory() -> *mut c_void {
-                $crate::export::vst3::factory::<$plugin>()
+                $crate::vst3_factory::<$multi>()
             }
 
             $crate::export!(@hook all(unix, not(target_os = "macos")), ModuleEntry(*mut c_void));

@@ -1,4 +1,4 @@
-//! What the callback tells the editor. Nothing here makes the callback wait.
+//! What the callback tells a display. Nothing here makes the callback wait.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
@@ -8,49 +8,60 @@ use atomic_float::AtomicF32;
 use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
 use inlay_core::{Absence, Controls, Decoder, Frame, HeldNote, Lane, Partial, Renderer, SongInfo, Usage};
-use nice_plug_egui::RepaintNotifier;
-
-use crate::midi::heard_key;
 
 /// The picture gets this many columns a second.
-pub(crate) const COLUMNS_PER_SECOND: u32 = 50;
+pub const COLUMNS_PER_SECOND: u32 = 50;
 
 /// Every source's partials and notes at one moment.
 #[derive(Default)]
-pub(crate) struct Column {
+#[non_exhaustive]
+pub struct Column {
     /// As they are heard.
-    pub(crate) partials: ArrayVec<Partial, 96>,
+    pub partials: ArrayVec<Partial, 96>,
     /// As the file has them, each with the key that it is heard at.
-    pub(crate) notes: ArrayVec<(HeldNote, u8), 48>,
+    pub notes: ArrayVec<(HeldNote, u8), 48>,
 }
 
-pub(crate) struct Monitor {
-    /// Without an editor, the callback makes no columns and no levels.
-    pub(crate) watched: AtomicBool,
-    /// Wakes the editor. It is only a flag, which the editor polls.
-    pub(crate) repaint: RepaintNotifier,
-    pub(crate) sample_rate: AtomicU32,
-    /// Why the live input has no stems; `None` while it has.
-    pub(crate) absence: AtomicCell<Option<Absence>>,
-    pub(crate) kbps: AtomicF32,
-    /// The live input's song, whenever that changes.
-    pub(crate) song: ArrayQueue<SongInfo>,
-    pub(crate) columns: ArrayQueue<Column>,
-    /// By lane: the highest sample since the editor last looked. The mix's place holds the output's.
-    pub(crate) peaks: [AtomicF32; Lane::COUNT],
+/// What an [`Engine`](crate::Engine) has found and is playing.
+pub struct Monitor {
+    /// The display sets this. Without it, the callback makes no columns and no peaks.
+    pub watched: AtomicBool,
+    wake: Box<dyn Fn() + Send + Sync>,
+    /// The host's, in hertz.
+    pub sample_rate: AtomicU32,
+    /// Why no mark is being read from the track; `None` while one is.
+    pub absence: AtomicCell<Option<Absence>>,
+    /// While Match has the track locked, how much louder that is than the file, in decibels. Otherwise NaN.
+    pub matched_db: AtomicF32,
+    /// The bit rate of the track's mark.
+    pub kbps: AtomicF32,
+    /// The track's song, whenever that changes.
+    pub song: ArrayQueue<SongInfo>,
+    /// The picture's newest columns.
+    pub columns: ArrayQueue<Column>,
+    /// By lane: the highest sample since the display last looked. The mix's place holds the output's.
+    pub peaks: [AtomicF32; Lane::COUNT],
     /// By lane: seconds behind the mix.
-    pub(crate) lags: [AtomicF32; Lane::COUNT],
+    pub lags: [AtomicF32; Lane::COUNT],
 }
 
 const _: () = assert!(AtomicCell::<Option<Absence>>::is_lock_free());
 
 impl Default for Monitor {
     fn default() -> Self {
+        Self::new(|| {})
+    }
+}
+
+impl Monitor {
+    /// The callback calls `wake` when there is something new to show, so that must not block or allocate.
+    pub fn new(wake: impl Fn() + Send + Sync + 'static) -> Self {
         Self {
             watched: AtomicBool::new(false),
-            repaint: RepaintNotifier::new(),
+            wake: Box::new(wake),
             sample_rate: AtomicU32::new(48_000),
             absence: AtomicCell::new(Some(Absence::Silence)),
+            matched_db: AtomicF32::new(f32::NAN),
             kbps: AtomicF32::new(0.0),
             song: ArrayQueue::new(2),
             columns: ArrayQueue::new(32),
@@ -58,6 +69,13 @@ impl Default for Monitor {
             lags: Default::default(),
         }
     }
+}
+
+/// The key that a note is heard at, once its source has been shifted and retuned.
+pub(crate) fn heard_key(note: &HeldNote, controls: &Controls) -> u8 {
+    let shift = Lane::Source(note.source).motion(controls).semitones
+        + controls.sources[note.source].retune[usize::from(note.key % 12)];
+    (f32::from(note.key) + shift).round().clamp(0.0, 127.0) as u8
 }
 
 /// The callback's end of a [`Monitor`].
@@ -77,9 +95,10 @@ impl Publisher {
     }
 
     /// Says what has been found in the live input.
-    pub(crate) fn status(&mut self, decoder: &Decoder) {
-        if self.monitor.absence.swap(decoder.absence()) != decoder.absence() {
-            self.monitor.repaint.request_repaint();
+    pub(crate) fn status(&mut self, decoder: &Decoder, matched_db: Option<f32>) {
+        let was_matched = !self.monitor.matched_db.swap(matched_db.unwrap_or(f32::NAN), Relaxed).is_nan();
+        if self.monitor.absence.swap(decoder.absence()) != decoder.absence() || was_matched != matched_db.is_some() {
+            (self.monitor.wake)();
         }
         if let Some(song) = decoder.song().filter(|&song| self.song.as_ref() != Some(song)) {
             self.monitor.song.force_push(*self.song.insert(*song));
@@ -111,7 +130,7 @@ impl Publisher {
             let notes = Lane::all().flat_map(|lane| renderer.notes(lane).1);
             column.notes.extend(notes.map(|note| (*note, heard_key(note, controls))).take(column.notes.capacity()));
             monitor.columns.force_push(column);
-            monitor.repaint.request_repaint();
+            (monitor.wake)();
         }
         self.until_column = self.until_column.saturating_sub(output.len());
     }

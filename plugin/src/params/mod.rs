@@ -1,12 +1,15 @@
 //! The parameters. Their IDs are a public interface: hosts save projects and automation by them.
 
+mod reading;
+
 use std::sync::Arc;
 
-use inlay_core::{Controls, Fader, MAX_SOURCES, Motion, PITCH_SEMITONES, STRETCH_RATIOS};
+use inlay_core::{MAX_SOURCES, PITCH_SEMITONES, STRETCH_RATIOS};
 use nice_plug::prelude::*;
 use parking_lot::Mutex;
 
-use crate::deck::Deck;
+pub(crate) use self::reading::Reading;
+use crate::files::Files;
 
 /// A fader this low is silent.
 const SILENT_DB: f32 = -60.0;
@@ -38,9 +41,9 @@ pub(crate) struct SourceParams {
     #[id = "freeze"]
     pub(crate) freeze: BoolParam,
     #[id = "tone"]
-    pub(crate) tone: FloatParam,
+    pub(crate) tonal: FloatParam,
     #[id = "attack"]
-    pub(crate) attack: FloatParam,
+    pub(crate) transient: FloatParam,
     #[id = "noise"]
     pub(crate) noise: FloatParam,
     /// From C.
@@ -98,9 +101,12 @@ pub(crate) struct InlayParams {
     pub(crate) without_stems: EnumParam<WithoutStems>,
     #[id = "bypass"]
     pub(crate) bypass: BoolParam,
+    /// Whether the host's changes act at once, as from a controller, and not one latency later, as automation should.
+    #[id = "live_controls"]
+    pub(crate) live_controls: BoolParam,
 
     #[persist = "deck"]
-    pub(crate) deck: Deck,
+    pub(crate) files: Files,
     /// Width and height in points.
     #[persist = "editor_size"]
     pub(crate) editor_size: Arc<Mutex<Option<[f32; 2]>>>,
@@ -140,14 +146,6 @@ fn gain_param(name: String) -> FloatParam {
     number(name, 0.0, range, 1, " dB").with_string_to_value(Arc::new(read))
 }
 
-fn gain_of(param: &FloatParam) -> f32 {
-    if param.value() <= SILENT_DB + 0.01 {
-        0.0
-    } else {
-        10f64.powf(tidy(param.value().min(LOUDEST_DB), 1) / 20.0) as f32
-    }
-}
-
 fn pitch_param(name: String) -> FloatParam {
     number(name, 0.0, FloatRange::Linear { min: *PITCH_SEMITONES.start(), max: *PITCH_SEMITONES.end() }, 2, " st")
 }
@@ -170,19 +168,11 @@ impl FaderParams {
             mute: BoolParam::new(format!("{owner} Mute"), false),
         }
     }
-
-    fn fader(&self) -> Fader {
-        let mut fader = Fader::default();
-        fader.gain = gain_of(&self.gain);
-        fader.pan = tidy(self.pan.value().clamp(-1.0, 1.0), 2) as f32;
-        (fader.solo, fader.mute) = (self.solo.value(), self.mute.value());
-        fader
-    }
 }
 
 impl SourceParams {
     pub(crate) fn layers(&self) -> [&FloatParam; 3] {
-        [&self.tone, &self.attack, &self.noise]
+        [&self.tonal, &self.transient, &self.noise]
     }
 
     fn new(index: usize) -> Self {
@@ -193,8 +183,8 @@ impl SourceParams {
             stretch: number(format!("{owner} Stretch"), 1.0, ratio_range(1.0), 3, " x"),
             keep_formants: BoolParam::new(format!("{owner} Keep Formants"), false),
             freeze: BoolParam::new(format!("{owner} Freeze"), false),
-            tone: gain_param(format!("{owner} Tone")),
-            attack: gain_param(format!("{owner} Attack")),
+            tonal: gain_param(format!("{owner} Tone")),
+            transient: gain_param(format!("{owner} Attack")),
             noise: gain_param(format!("{owner} Noise")),
             retune: PITCH_CLASSES.map(|class| RetuneParams {
                 semitones: IntParam::new(
@@ -220,39 +210,9 @@ impl Default for InlayParams {
             original: BoolParam::new("Original", false),
             without_stems: EnumParam::new("Without Stems", WithoutStems::Pass),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
-            deck: Deck::default(),
+            live_controls: BoolParam::new("Live Controls", false).non_automatable(),
+            files: Files::default(),
             editor_size: Arc::default(),
         }
-    }
-}
-
-fn motion(pitch: &FloatParam, stretch: f64, freeze: &BoolParam) -> Motion {
-    let mut motion = Motion::default();
-    motion.semitones = tidy(pitch.value(), 2) as f32;
-    motion.stretch = stretch;
-    motion.freeze = freeze.value();
-    motion.and(Motion::default())
-}
-
-impl InlayParams {
-    /// What the parameters say now. A saved state may hold any number, so each is kept in its range. The renderer
-    /// does the smoothing.
-    pub(crate) fn controls(&self) -> Controls {
-        let mut controls = Controls::default();
-        for (source, params) in controls.sources.iter_mut().zip(&self.sources) {
-            source.fader = params.fader.fader();
-            source.motion = motion(&params.pitch, tidy(params.stretch.value(), 3), &params.freeze);
-            source.motion.keep_formants = params.keep_formants.value();
-            source.layers = params.layers().map(gain_of);
-            source.retune = params
-                .retune
-                .each_ref()
-                .map(|class| class.semitones.value().clamp(-RETUNE_SEMITONES, RETUNE_SEMITONES) as f32);
-        }
-        controls.layers = self.layers.each_ref().map(|layer| layer.fader.fader());
-        controls.all = motion(&self.pitch, 100.0 / tidy(self.speed.value(), 1), &self.freeze);
-        controls.mute_rest = self.without_stems.value() == WithoutStems::Silence;
-        controls.original = self.original.value();
-        controls
     }
 }

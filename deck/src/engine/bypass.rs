@@ -1,11 +1,11 @@
-//! The bypass: the input, late by the plugin's latency, crossfaded with the outputs.
+//! The bypass: the input, late by the engine's latency, crossfaded with the outputs.
 
 use inlay_core::{BLOCK_FRAMES, Frame};
 
 /// The fade takes this long.
 const FADE_SECONDS: f32 = 0.01;
 
-pub(crate) struct Bypass {
+pub(super) struct Bypass {
     /// A ring, one latency long, and the place in it.
     delayed: Vec<Frame>,
     place: usize,
@@ -16,7 +16,7 @@ pub(crate) struct Bypass {
 }
 
 impl Bypass {
-    pub(crate) fn new(sample_rate: u32, latency: usize) -> Self {
+    pub(super) fn new(sample_rate: u32, latency: usize) -> Self {
         Self {
             delayed: vec![[0.0; 2]; latency],
             place: 0,
@@ -25,13 +25,13 @@ impl Bypass {
         }
     }
 
-    pub(crate) fn reset(&mut self) {
+    pub(super) fn reset(&mut self) {
         self.delayed.fill([0.0; 2]);
         self.share = None;
     }
 
     /// While it is `on`, the first of the `outputs` is the input and the others are silent.
-    pub(crate) fn apply(&mut self, on: bool, input: &[Frame], outputs: &mut [[Frame; BLOCK_FRAMES]]) {
+    pub(super) fn apply(&mut self, on: bool, input: &[Frame], outputs: &mut [[Frame; BLOCK_FRAMES]]) {
         let share = self.share.get_or_insert(on.into());
         for (index, frame) in input.iter().enumerate() {
             let finite = frame.map(|x| if x.is_finite() { x } else { 0.0 });

@@ -1,24 +1,23 @@
 //! Turns the notes that each source is playing into MIDI, a channel for each source, in time with the audio.
 
 use arrayvec::ArrayVec;
-use inlay_core::{Controls, HeldNote, Lane, MAX_SOURCES, Renderer};
+use inlay_core::{Controls, Lane, MAX_SOURCES, Renderer};
+
+use crate::monitor::heard_key;
 
 /// More than any source plays at once.
 const MOST_HELD: usize = 8;
 
 /// A note's start, or with a velocity of 0 its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct NoteChange {
-    pub(crate) channel: u8,
-    pub(crate) key: u8,
-    pub(crate) velocity: u8,
-}
-
-/// The key that a note is heard at, once its source has been shifted and retuned.
-pub(crate) fn heard_key(note: &HeldNote, controls: &Controls) -> u8 {
-    let shift = Lane::Source(note.source).motion(controls).semitones
-        + controls.sources[note.source].retune[usize::from(note.key % 12)];
-    (f32::from(note.key) + shift).round().clamp(0.0, 127.0) as u8
+#[non_exhaustive]
+pub struct NoteChange {
+    /// The MIDI channel, counted from 0, which is the source's index.
+    pub channel: u8,
+    /// The MIDI key, as it is heard.
+    pub key: u8,
+    /// The MIDI velocity.
+    pub velocity: u8,
 }
 
 #[derive(Default)]
