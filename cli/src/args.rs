@@ -5,13 +5,16 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use inlay_core::dsp::LOUDNESS_EXPONENT;
 use inlay_core::{Depth, ModelKind, STRETCH_RATIOS, Strength};
-use inlay_offline::{Bits, Container, Existing, Export, Mix};
+use inlay_offline::{Bits, Container, Existing, Export, Group, Mix};
 
-use crate::values::{Setting, choice, number, retuning, semitones, setting};
+use crate::values::{Setting, choice, group, number, retuning, semitones, setting};
+
+const AFTER_HELP: &str = "Try `inlay demo` first. Each command has its own --help. \
+                          In place of an audio file, `-` is standard input, or standard output as WAV.";
 
 /// Hides stems in an ordinary WAV or FLAC, and gets them back.
 #[derive(Parser)]
-#[command(name = "inlay", version, after_help = "Try `inlay demo` first. Each command has its own --help.")]
+#[command(name = "inlay", version, after_help = AFTER_HELP)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -30,9 +33,9 @@ pub(crate) enum Command {
         #[command(flatten)]
         force: Force,
     },
-    /// Hide stems in their mix, or write them to a sidecar
+    /// Hide stems in their mix, put them inside an MP3, M4A or Ogg, or write them to a sidecar
     Encode(Encode),
-    /// Write each source of a mix to a file of its own
+    /// Write each source of a mix to a file of its own, or all of them to a stem file for Traktor and Mixxx
     Decode {
         #[command(flatten)]
         mix: MixArgs,
@@ -83,6 +86,36 @@ pub(crate) enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+impl Command {
+    /// The audio files that it reads, and the one that it writes: those that may be `-`.
+    pub(crate) fn audio_paths(&mut self) -> (Vec<&mut PathBuf>, Option<&mut PathBuf>) {
+        match self {
+            Self::Encode(Encode { stems, master, output, .. }) => {
+                (stems.iter_mut().chain(master).collect(), output.as_mut())
+            }
+            Self::Remix(options) => (vec![&mut options.mix.mix], Some(&mut options.output)),
+            Self::Decode { mix, .. } | Self::Info { mix, .. } | Self::Verify { mix } | Self::Notes { mix, .. } => {
+                (vec![&mut mix.mix], None)
+            }
+            Self::Split { audio, .. } | Self::Model(Model::Encode { audio, .. }) => (vec![audio], None),
+            Self::Model(Model::Decode { output, .. }) => (Vec::new(), Some(output)),
+            Self::Demo { .. } | Self::Completions { .. } => (Vec::new(), None),
+        }
+    }
+
+    /// What it writes that is not one audio file, and so may not be `-`.
+    pub(crate) fn other_output(&self) -> Option<&PathBuf> {
+        match self {
+            Self::Encode(options) => options.sidecar.as_ref(),
+            Self::Decode { output, .. } | Self::Split { output, .. } => Some(&output.output),
+            Self::Demo { output, .. } | Self::Notes { output, .. } | Self::Model(Model::Encode { output, .. }) => {
+                Some(output)
+            }
+            _ => None,
+        }
+    }
+}
+
 #[derive(Subcommand)]
 pub(crate) enum Model {
     /// Write a model file
@@ -107,7 +140,7 @@ pub(crate) enum Model {
     Decode {
         /// The model file
         file: PathBuf,
-        /// The file to write: .wav, .flac or .aiff
+        /// The file to write: .wav, .flac, .aiff, .mp3, .m4a or .opus
         #[arg(short, long, value_name = "AUDIO")]
         output: PathBuf,
         /// Shift the pitch, by -24 to 24 semitones
@@ -169,7 +202,7 @@ impl MixArgs {
 
 #[derive(Args, Clone, Copy)]
 pub(crate) struct ExportArgs {
-    /// Bits a sample; 32 is floating point [default: 32 for WAV, else 24]
+    /// Bits a sample of a lossless file; 32 is floating point [default: 32 for WAV, else 24]
     #[arg(long, value_parser = choice([("16", Bits::Int16), ("24", Bits::Int24), ("32", Bits::Float)]))]
     bits: Option<Bits>,
     #[command(flatten)]
@@ -184,14 +217,17 @@ impl ExportArgs {
     }
 }
 
+const FORMATS: [Container; 6] =
+    [Container::Wav, Container::Flac, Container::Aiff, Container::Mp3, Container::M4a, Container::Opus];
+
 #[derive(Args)]
 pub(crate) struct FolderArgs {
-    /// The folder to write to
+    /// The folder to write to; for `decode`, NAME.stem.mp4 is one stem file instead
     #[arg(short, long, value_name = "DIR")]
     pub(crate) output: PathBuf,
     /// The kind of file to write
     #[arg(long, default_value = "wav")]
-    #[arg(value_parser = choice([("wav", Container::Wav), ("flac", Container::Flac), ("aiff", Container::Aiff)]))]
+    #[arg(value_parser = choice(FORMATS.map(|format| (format.extension(), format))))]
     format: Container,
     #[command(flatten)]
     export: ExportArgs,
@@ -227,15 +263,24 @@ impl From<MarkArg> for Strength {
 
 #[derive(Args)]
 pub(crate) struct Encode {
-    /// Audio files, a folder of them (a subfolder becomes one source), or a .stem.mp4
+    /// Audio files, a folder or .zip of them (a subfolder becomes one source), or a .stem.mp4
     #[arg(required = true, value_name = "STEM")]
     pub(crate) stems: Vec<PathBuf>,
-    /// The marked mix to write: .wav, .flac or .aiff
-    #[arg(short, long, value_name = "MIX", required_unless_present = "sidecar")]
+    /// The marked mix to write: .wav, .flac or .aiff; or, with --kbps, an .mp3, .m4a, .ogg or .opus with the stems inside
+    #[arg(short, long, value_name = "MIX", required_unless_present_any = ["sidecar", "dry_run"])]
     pub(crate) output: Option<PathBuf>,
     /// The released mix: it is what gets marked, and the stems are made to sound as they do in it
     #[arg(long, value_name = "FILE")]
     pub(crate) master: Option<PathBuf>,
+    /// Make one source of the tracks whose names fit a pattern, such as 'Drums=kit*'; may be repeated
+    #[arg(long, value_name = "NAME=PATTERN", value_parser = group)]
+    pub(crate) group: Vec<Group>,
+    /// Take each file as a stem that starts with the song: join no .L/.R pairs, follow no time stamps, leave out no mixdown
+    #[arg(long)]
+    pub(crate) as_is: bool,
+    /// List the sources that would be made, and their files; write nothing
+    #[arg(long, conflicts_with = "json")]
+    pub(crate) dry_run: bool,
     /// Bits a sample [default: 16, unless an input is deeper]
     #[arg(long, value_parser = choice([("16", Depth::Bits16), ("24", Depth::Bits24)]))]
     pub(crate) bits: Option<Depth>,
@@ -246,8 +291,8 @@ pub(crate) struct Encode {
     #[arg(long, value_name = "FILE.inlay", requires_all = ["master", "kbps"])]
     #[arg(conflicts_with_all = ["output", "bits", "mark"])]
     pub(crate) sidecar: Option<PathBuf>,
-    /// The sidecar's bit rate for all sources together; 32 to 64 a source is a good start
-    #[arg(long, value_name = "N", requires = "sidecar", conflicts_with = "output")]
+    /// The bit rate of all stems together, in a sidecar or inside a lossy file; 32 to 64 a source is a good start
+    #[arg(long, value_name = "N", conflicts_with_all = ["bits", "mark"])]
     #[arg(value_parser = |text: &str| number(text, 1.0..=10_000.0))]
     pub(crate) kbps: Option<f64>,
     /// Leave the sources' notes out
@@ -269,7 +314,7 @@ pub(crate) struct Encode {
 pub(crate) struct Remix {
     #[command(flatten)]
     pub(crate) mix: MixArgs,
-    /// The file to write: .wav, .flac or .aiff
+    /// The file to write: .wav, .flac, .aiff, .mp3, .m4a or .opus
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: PathBuf,
     /// Play only this source, and any other that is soloed

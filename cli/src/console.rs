@@ -8,6 +8,8 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use inlay_offline::Progress;
 
+use crate::pipes;
+
 pub(crate) struct Console {
     quiet: bool,
     progress: Arc<Progress>,
@@ -15,7 +17,12 @@ pub(crate) struct Console {
 
 /// Prints even under `--quiet`. A reader that has gone away, such as `head`, is no error.
 pub(crate) fn print(text: &impl std::fmt::Display) {
-    let _ = writeln!(std::io::stdout(), "{text:#}");
+    let text = pipes::renamed(&format!("{text:#}"));
+    let _ = if pipes::output_is_audio() {
+        writeln!(std::io::stderr(), "{text}")
+    } else {
+        writeln!(std::io::stdout(), "{text}")
+    };
 }
 
 impl Console {

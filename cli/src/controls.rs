@@ -106,7 +106,6 @@ pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) 
 
 /// The source of that name; failing that, of that name in another letter case.
 pub(crate) fn find(name: &str, labels: &[Label], mix: &Mix) -> Result<usize> {
-    let exact = labels.iter().position(|label| label.name() == name);
-    let found = exact.or_else(|| labels.iter().position(|label| label.name().to_lowercase() == name.to_lowercase()));
+    let found = inlay_offline::find_source(name, labels);
     Ok(found.ok_or_else(|| Cause::unknown_source(name, labels).at(&mix.path))?)
 }

@@ -3,6 +3,7 @@
 mod args;
 mod console;
 mod controls;
+mod pipes;
 mod report;
 mod values;
 
@@ -11,19 +12,20 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::{CommandFactory, Parser};
-use inlay_core::{Controls, Label, Motion};
+use inlay_core::{Controls, Label, MAX_SOURCES, Motion};
 use inlay_offline::{
     Cause, EncodeJob, Existing, Export, Mix, ModelJob, ModelReport, NotesJob, describe_passages, printable,
 };
 
 use crate::args::{Cli, Command, Model};
 use crate::console::{Console, print};
+use crate::pipes::Pipes;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    let Err(error) = run(cli.command, &Console::new(cli.quiet)) else { return ExitCode::SUCCESS };
+    let Err(error) = run_piped(cli.command, &Console::new(cli.quiet)) else { return ExitCode::SUCCESS };
     let cause = error.downcast_ref::<inlay_offline::Error>().map(|error| &error.cause);
-    eprintln!("error: {}{}", printable(&error.to_string()), cause.map_or("", flag_hint));
+    eprintln!("error: {}{}", printable(&pipes::renamed(&error.to_string())), cause.map_or("", flag_hint));
     ExitCode::from(if matches!(cause, Some(Cause::Cancelled)) { 130 } else { 1 })
 }
 
@@ -32,22 +34,34 @@ fn flag_hint(cause: &Cause) -> &'static str {
     match cause {
         Cause::Exists => "; pass --force to replace it",
         Cause::LossyErased => " named with --sidecar",
+        Cause::LossyOutput(_) => " with --kbps",
+        Cause::TooManySources(_) => "; see --group",
         _ => "",
     }
+}
+
+fn run_piped(mut command: Command, console: &Console) -> Result<()> {
+    let pipes = Pipes::open(&mut command, console.progress())?;
+    run(command, console)?;
+    pipes.finish()
 }
 
 fn run(command: Command, console: &Console) -> Result<()> {
     match command {
         Command::Demo { output, force } => demo(&output, force.existing(), console)?,
         Command::Encode(options) => {
+            let is_sidecar = options.sidecar.is_some();
             let mut job = EncodeJob::new(options.stems, options.sidecar.or(options.output).unwrap_or_default());
             job.master = options.master;
-            job.sidecar_kbps = options.kbps;
+            job.groups = options.group;
+            job.as_is = options.as_is;
+            job.sidecar_kbps = options.kbps.filter(|_| is_sidecar);
+            job.embedded_kbps = options.kbps.filter(|_| !is_sidecar);
             job.depth = options.bits;
             job.strength = options.mark.into();
             job.notes = !options.no_notes;
             job.existing = options.force.existing();
-            encode(&job, options.json, console)?;
+            if options.dry_run { survey(&job, console)? } else { encode(&job, options.json, console)? }
         }
         Command::Decode { mix, output } => decode(&mix.mix(), &output.output, output.export(), console)?,
         Command::Remix(options) => {
@@ -105,6 +119,16 @@ fn run(command: Command, console: &Console) -> Result<()> {
     Ok(())
 }
 
+fn survey(job: &EncodeJob, console: &Console) -> Result<()> {
+    let findings = inlay_offline::survey(job, console.progress())?;
+    findings.warnings.iter().for_each(|warning| report::warn(warning));
+    print(&report::findings_text(&findings));
+    match findings.sources.len() {
+        count if count > MAX_SOURCES => Err(Cause::TooManySources(count).at(&job.stems[0]).into()),
+        _ => Ok(()),
+    }
+}
+
 fn encode(job: &EncodeJob, json: bool, console: &Console) -> Result<()> {
     let report = console.run("Encoding", |progress| inlay_offline::encode(job, progress))?;
     let output = job.output.to_string_lossy();
@@ -122,7 +146,11 @@ fn encode(job: &EncodeJob, json: bool, console: &Console) -> Result<()> {
 
 fn decode(mix: &Mix, folder: &Path, export: Export, console: &Console) -> Result<()> {
     let (found, exported) = console.run("Decoding", |progress| inlay_offline::decode(mix, folder, export, progress))?;
-    report::warn_of_damage(&found, &format!("; that audio is in rest.{}", export.container.extension()));
+    let home = match inlay_offline::is_stem_file_name(folder) {
+        true => "the third stem".to_owned(),
+        false => format!("rest.{}", export.container.extension()),
+    };
+    report::warn_of_damage(&found, &format!("; that audio is in {home}"));
     console.say(&report::written(&exported));
     Ok(())
 }

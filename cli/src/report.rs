@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use inlay_core::{Depth, Label, Usage};
-use inlay_offline::{EncodeReport, Exported, Inspection, clock, describe_passages, printable};
+use inlay_offline::{EncodeReport, Exported, Findings, Inspection, clock, describe_passages, printable};
 use serde_json::{Value, json};
 
 pub(crate) fn warn(message: &str) {
-    eprintln!("warning: {}", printable(message));
+    eprintln!("warning: {}", printable(&crate::pipes::renamed(message)));
 }
 
 fn round(value: f64) -> f64 {
@@ -62,6 +62,15 @@ fn passages_json(passages: &[Range<f64>]) -> Value {
 
 fn bits(depth: Depth) -> u32 {
     if depth == Depth::Bits16 { 16 } else { 24 }
+}
+
+pub(crate) fn findings_text(findings: &Findings) -> String {
+    let mut lines = Vec::new();
+    for (source, number) in findings.sources.iter().zip(1..) {
+        lines.push(format!("{number:3}  {}", source.label.name()));
+        lines.extend(source.files.iter().map(|file| format!("       {}", printable(&file.to_string_lossy()))));
+    }
+    lines.join("\n")
 }
 
 pub(crate) fn encode_text(report: &EncodeReport) -> String {

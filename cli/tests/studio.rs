@@ -111,7 +111,7 @@ fn a_later_song_with_more_sources_keeps_them_in_a_remix() {
 #[test]
 fn a_marked_stem_and_a_song_too_quiet_for_its_depth_are_warned_of() {
     let desk = Desk::with_mix();
-    assert!(desk.run("encode song mix.wav -o twice.wav").contains("mix.wav is itself a marked mix"));
+    assert!(desk.run("encode song mix.wav -o twice.wav --as-is").contains("mix.wav is itself a marked mix"));
     desk.write("faint.wav", &scaled(&STEMS[2], 0.003));
     assert!(desk.run("encode faint.wav -o faint.flac --bits 16").contains("24 bits would help"));
 }

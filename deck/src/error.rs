@@ -34,6 +34,8 @@ pub enum Fault {
     Sidecar(#[from] Malformed),
     #[error("this sidecar was made for another song, or for another master of it")]
     WrongSidecar,
+    #[error("the stems inside it cannot be used: {0}")]
+    Embedded(String),
     #[error("cancelled")]
     Cancelled,
 }
@@ -47,6 +49,6 @@ impl From<std::io::Error> for Fault {
 impl Fault {
     /// Whether the file is good audio that merely has no stems to give.
     pub(crate) fn means_no_stems(&self) -> bool {
-        matches!(self, Self::NoStems | Self::LossyErased | Self::NewerFormat)
+        matches!(self, Self::NoStems | Self::LossyErased | Self::NewerFormat | Self::Embedded(_))
     }
 }

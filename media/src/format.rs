@@ -26,7 +26,7 @@ pub struct Format {
 pub struct Encoding {
     /// The kind of file.
     pub container: Container,
-    /// In hertz.
+    /// In hertz. A lossy file is converted to 44.1 or 48 kHz, and Opus always to 48.
     pub sample_rate: u32,
     /// 1 or 2. One channel takes the frames' left.
     pub channels: usize,
@@ -45,6 +45,12 @@ pub enum Container {
     Flac,
     /// AIFF.
     Aiff,
+    /// MP3 at 320 kbit/s.
+    Mp3,
+    /// AAC in MP4, at 128 kbit/s a channel.
+    M4a,
+    /// Opus in Ogg, at 96 kbit/s a channel.
+    Opus,
 }
 
 impl Container {
@@ -54,6 +60,9 @@ impl Container {
             "wav" | "wave" => Some(Self::Wav),
             "flac" => Some(Self::Flac),
             "aif" | "aiff" => Some(Self::Aiff),
+            "mp3" => Some(Self::Mp3),
+            "m4a" => Some(Self::M4a),
+            "opus" => Some(Self::Opus),
             _ => None,
         }
     }
@@ -64,7 +73,15 @@ impl Container {
             Self::Wav => "wav",
             Self::Flac => "flac",
             Self::Aiff => "aiff",
+            Self::Mp3 => "mp3",
+            Self::M4a => "m4a",
+            Self::Opus => "opus",
         }
+    }
+
+    /// Whether it is written with a perceptual codec, which erases a mark and has no use for [`Bits`].
+    pub fn is_lossy(self) -> bool {
+        matches!(self, Self::Mp3 | Self::M4a | Self::Opus)
     }
 
     /// The deepest samples that it is written with.

@@ -24,6 +24,7 @@
 //! # }
 //! ```
 
+mod embed;
 mod error;
 mod format;
 mod layout;
@@ -33,11 +34,12 @@ mod tags;
 mod view;
 mod write;
 
+pub use embed::{Envelope, embed, embedded};
 pub use error::{Error, Result};
 pub use format::{Bits, Container, Encoding, Format};
 pub use layout::mp4::{StemTrack, stem_tracks};
-pub use read::Reader;
+pub use read::{Reader, starts_like_audio};
 pub use resample::Resampler;
-pub use tags::Tags;
+pub use tags::{Tags, time_stamp};
 pub use view::Input;
-pub use write::Writer;
+pub use write::{StemFileWriter, Writer};

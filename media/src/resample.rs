@@ -11,6 +11,11 @@ pub struct Resampler {
     pending: Vec<Frame>,
     /// Output frames still to be dropped.
     delay: usize,
+    from: u32,
+    to: u32,
+    /// Frames in and out since the start.
+    taken: u64,
+    made: u64,
 }
 
 impl Resampler {
@@ -24,12 +29,21 @@ impl Resampler {
             Fft::new_custom(from as usize, to as usize, chunk, 1, 2, WindowFunction::BlackmanHarris2, FixedSync::Both)
         });
         let filter = filter.and_then(Result::ok);
-        Self { delay: filter.as_ref().map_or(0, Fft::output_delay), filter, pending: Vec::new() }
+        Self {
+            delay: filter.as_ref().map_or(0, Fft::output_delay),
+            filter,
+            pending: Vec::new(),
+            from,
+            to,
+            taken: 0,
+            made: 0,
+        }
     }
 
     /// Starts a new stream.
     pub fn reset(&mut self) {
         self.pending.clear();
+        (self.taken, self.made) = (0, 0);
         if let Some(filter) = &mut self.filter {
             filter.reset();
             self.delay = filter.output_delay();
@@ -40,6 +54,7 @@ impl Resampler {
     pub fn push(&mut self, input: &[Frame], output: &mut Vec<Frame>) {
         let Some(filter) = &mut self.filter else { return output.extend(input) };
         self.pending.extend(input);
+        self.taken += input.len() as u64;
         let chunk = filter.input_frames_next();
         let made = filter.output_frames_next();
         for frames in self.pending.chunks_exact(chunk) {
@@ -54,8 +69,19 @@ impl Resampler {
                 let _ = filter.process_into_buffer(&input, &mut output, None);
             }
             self.delay -= output.drain(start..start + self.delay.min(made)).count();
+            self.made += (output.len() - start) as u64;
         }
         self.pending.drain(..self.pending.len() / chunk * chunk);
+    }
+
+    /// Appends the rest, so that the output lasts as long as the input did, and starts a new stream.
+    pub fn finish(&mut self, output: &mut Vec<Frame>) {
+        let due = (self.taken * u64::from(self.to)).div_ceil(self.from.into());
+        while self.made < due {
+            self.push(&[[0.0; 2]; 256], output);
+        }
+        output.truncate(output.len().saturating_sub((self.made - due) as usize));
+        self.reset();
     }
 }
 

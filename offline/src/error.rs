@@ -43,14 +43,16 @@ pub enum Cause {
     #[error("there are no audio files in this folder")]
     NoAudioFiles,
     #[error(
-        "that makes {0} sources, and a mix carries at most {MAX_SOURCES}; put related stems in a subfolder, which becomes one source"
+        "that makes {0} sources, and a mix carries at most {MAX_SOURCES}; gather related stems in a group or a subfolder, which becomes one source"
     )]
     TooManySources(usize),
     #[error("cannot encode this: {0}")]
     Unsuitable(#[from] Unsuitable),
-    #[error("cannot write {0}: lossy coding would erase the mark and is not offered; name a .wav, .flac or .aiff file")]
+    #[error(
+        "lossy coding would erase a mark; name a .wav, .flac or .aiff file, or give a bit rate for stems inside the {0}"
+    )]
     LossyOutput(String),
-    #[error("cannot tell the format from this name; end it in .wav, .flac or .aiff")]
+    #[error("cannot tell the format from this name; end it in .wav, .flac, .aiff, .mp3, .m4a or .opus")]
     UnknownOutput,
     #[error("it exists already")]
     Exists,
@@ -74,6 +76,8 @@ pub enum Cause {
     Model(Malformed),
     #[error("{}", Fault::WrongSidecar)]
     WrongSidecar,
+    #[error("{}", Fault::Embedded(.0.clone()))]
+    Embedded(String),
     #[error("the result failed its own check at {0:.2} s, so nothing was written; please report this")]
     Unproven(f64),
     #[error("cancelled; nothing was written")]
@@ -105,6 +109,7 @@ impl From<inlay_deck::Error> for Error {
             Fault::NewerFormat => Cause::NewerFormat,
             Fault::Sidecar(how) => Cause::Sidecar(how),
             Fault::WrongSidecar => Cause::WrongSidecar,
+            Fault::Embedded(why) => Cause::Embedded(why),
             Fault::Cancelled => Cause::Cancelled,
         };
         Self { path: error.file.into(), cause }
@@ -114,7 +119,7 @@ impl From<inlay_deck::Error> for Error {
 impl Error {
     /// Whether the file is good audio that merely has no stems to give.
     pub fn means_no_stems(&self) -> bool {
-        matches!(self.cause, Cause::NoStems | Cause::LossyErased | Cause::NewerFormat)
+        matches!(self.cause, Cause::NoStems | Cause::LossyErased | Cause::NewerFormat | Cause::Embedded(_))
     }
 }
 

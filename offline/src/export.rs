@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use inlay_core::Frame;
 use inlay_core::dsp::Decibels;
-use inlay_media::{Bits, Container};
+use inlay_media::{Bits, Container, Tags};
 
 use crate::audio::queue::QueuedWriter;
+use crate::audio::tags_of;
 use crate::audio::writer::{Writer, container_of};
 use crate::error::Result;
 use crate::staging::{Existing, Staging};
@@ -18,7 +19,7 @@ use crate::staging::{Existing, Staging};
 pub struct Export {
     /// For files in a folder. A single file's name says its own.
     pub container: Container,
-    /// By default the deepest that the container has.
+    /// By default the deepest that the container has. A lossy container has no use for it.
     pub bits: Option<Bits>,
     /// What to do if an output exists.
     pub existing: Existing,
@@ -48,6 +49,7 @@ pub(crate) struct Outputs {
     export: Export,
     sample_rate: u32,
     channels: usize,
+    tags: Tags,
 }
 
 struct Output {
@@ -57,7 +59,7 @@ struct Output {
 }
 
 impl Outputs {
-    /// For files in `folder`. They may not replace any of the `inputs`.
+    /// For files in `folder`. They may not replace any of the `inputs`, and they get the first one's credits.
     pub(crate) fn in_folder<'a>(
         folder: &Path,
         inputs: impl IntoIterator<Item = &'a Path>,
@@ -65,8 +67,10 @@ impl Outputs {
         sample_rate: u32,
         channels: usize,
     ) -> Result<Self> {
+        let mut inputs = inputs.into_iter().peekable();
+        let tags = inputs.peek().map(|first| tags_of(first).credits()).unwrap_or_default();
         let staging = Staging::in_folder(folder, inputs, export.existing)?;
-        Ok(Self { files: Vec::new(), staging, export, sample_rate, channels })
+        Ok(Self { files: Vec::new(), staging, export, sample_rate, channels, tags })
     }
 
     /// For the one file `target`, which is number 0.
@@ -96,14 +100,21 @@ impl Outputs {
 
     /// Whether the files have no room above full scale.
     pub(crate) fn would_clip(&self) -> bool {
-        self.bits() != Bits::Float
+        self.bits() != Bits::Float || self.export.container.is_lossy()
     }
 
     pub(crate) fn write(&mut self, number: usize, frames: &[Frame]) -> Result<()> {
         let bits = self.bits();
         let Output { staged, target, writer } = &mut self.files[number];
         if writer.is_none() {
-            *writer = Some(QueuedWriter::new(Writer::staged(staged, target, self.sample_rate, self.channels, bits)?)?);
+            *writer = Some(QueuedWriter::new(Writer::staged(
+                staged,
+                target,
+                self.sample_rate,
+                self.channels,
+                bits,
+                &self.tags,
+            )?)?);
         }
         writer.as_mut().map_or(Ok(()), |writer| writer.write(frames))
     }

@@ -1,6 +1,25 @@
 //! Source names: made from file names, and made safe to be file names again.
 
 use inlay_core::Label;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+/// The same for every way to type a name: in any case, and with accents joined to their letters or, as macOS saves
+/// them, apart.
+pub(crate) fn folded(name: &str) -> String {
+    // By way of capitals, so that ß is ss and both sigmas are one.
+    name.nfkd().flat_map(char::to_uppercase).flat_map(char::to_lowercase).nfc().collect()
+}
+
+pub(crate) fn without_accents(name: &str) -> String {
+    folded(name).nfd().filter(|&letter| !is_combining_mark(letter)).collect()
+}
+
+/// The source that `name` means: the one spelt just so, else in any case, else with any accents or none.
+pub fn find_source(name: &str, labels: &[Label]) -> Option<usize> {
+    let spellings: [fn(&str) -> String; 3] = [str::to_owned, folded, without_accents];
+    spellings.iter().find_map(|spelt| labels.iter().position(|label| spelt(label.name()) == spelt(name)))
+}
 
 /// Takes off whole words that every name starts with, such as the song's title, unless only numbers would be left.
 pub(crate) fn without_shared_prefix(names: Vec<String>) -> Vec<String> {
@@ -20,8 +39,7 @@ fn distinct(names: impl Iterator<Item = String>, reserved: &str) -> Vec<String> 
     for name in names {
         let short: String = name.chars().take(20).collect();
         let options = std::iter::once(name).chain((2..).map(|number| format!("{short} {number}")));
-        let free =
-            options.into_iter().find(|option| taken.iter().all(|other| other.to_lowercase() != option.to_lowercase()));
+        let free = options.into_iter().find(|option| taken.iter().all(|other| folded(other) != folded(option)));
         taken.extend(free);
     }
     taken.split_off(1)
@@ -29,9 +47,11 @@ fn distinct(names: impl Iterator<Item = String>, reserved: &str) -> Vec<String> 
 
 /// Labels that can be told apart on a command line, where `all` means every source.
 pub(crate) fn labels(names: &[String], colours: &[Option<[u8; 3]>]) -> Vec<Label> {
-    let cleaned = names.iter().enumerate().map(|(source, name)| match Label::new(name, [0; 3]).name() {
-        "" => Label::stand_in(source).name().to_owned(),
-        name => name.to_owned(),
+    let cleaned = names.iter().enumerate().map(|(source, name)| {
+        match Label::new(&name.nfc().collect::<String>(), [0; 3]).name() {
+            "" => Label::stand_in(source).name().to_owned(),
+            name => name.to_owned(),
+        }
     });
     let label =
         |(source, name): (usize, &String)| Label::new(name, colours[source].unwrap_or(Label::stand_in(source).colour));
@@ -68,6 +88,13 @@ mod tests {
         assert_eq!(strip(&["Song_Track 1", "Song_Track 2"]), ["Track 1", "Track 2"]);
         assert_eq!(strip(&["bass", "bassoon"]), ["bass", "bassoon"]);
         assert_eq!(strip(&["lead vox"]), ["lead vox"]);
+    }
+
+    #[test]
+    fn a_name_is_found_however_it_was_typed() {
+        let names = ["Flu\u{302}te", "Baß", "Cote", "Côté"].map(|name| Label::new(name, [0; 3]));
+        let found = ["FLÛTE", "flute", "BASS", "côte\u{301}", "cote", "flue"].map(|name| find_source(name, &names));
+        assert_eq!(found, [Some(0), Some(0), Some(1), Some(3), Some(2), None]);
     }
 
     #[test]

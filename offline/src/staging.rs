@@ -6,6 +6,9 @@ use tempfile::TempDir;
 
 use crate::error::{At, Cause, Result};
 
+/// A longer chain of symbolic links is taken to be a loop.
+const MOST_LINKS: usize = 40;
+
 /// Whether existing files may be replaced. Inputs never are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -13,7 +16,7 @@ pub enum Existing {
     /// Refuse to start.
     #[default]
     Keep,
-    /// Replace them once the new ones are whole.
+    /// Replace them once the new ones are whole. A file keeps its permissions, and a symbolic link is written through.
     Replace,
 }
 
@@ -64,6 +67,11 @@ impl Staging {
         Ok(self.staged(self.targets.len() - 1))
     }
 
+    /// Where to put a file that the job needs only while it runs.
+    pub(crate) fn scratch(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
     fn staged(&self, number: usize) -> PathBuf {
         self.folder.path().join(number.to_string()).with_extension(self.targets[number].extension().unwrap_or_default())
     }
@@ -75,6 +83,7 @@ impl Staging {
                 Err(Cause::Unsupported("this exists and is not an ordinary file".into()).at(target))
             }
             Ok(_) if self.existing == Existing::Keep => Err(Cause::Exists.at(target)),
+            Err(_) if target.is_symlink() && self.existing == Existing::Keep => Err(Cause::Exists.at(target)),
             _ => Ok(()),
         }
     }
@@ -86,12 +95,33 @@ impl Staging {
         for (number, target) in self.targets.iter().enumerate() {
             if self.staged(number).exists() {
                 target.parent().map_or(Ok(()), std::fs::create_dir_all).at(target)?;
-                std::fs::rename(self.staged(number), target).at(target)?;
+                replace(&self.staged(number), &through_links(target)).at(target)?;
                 written.push(target.clone());
             } else if target.exists() {
                 std::fs::remove_file(target).at(target)?;
             }
         }
         Ok(written)
+    }
+}
+
+/// Where a chain of symbolic links ends, whether or not anything is there.
+fn through_links(path: &Path) -> PathBuf {
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
+}
+
+fn replace(staged: &Path, target: &Path) -> std::io::Result<()> {
+    if let Ok(old) = target.metadata() {
+        std::fs::set_permissions(staged, old.permissions())?;
+    }
+    match std::fs::rename(staged, target) {
+        // A link may lead to another disk, and a move is whole only within one.
+        Err(error) if error.kind() == std::io::ErrorKind::CrossesDevices => {
+            let copy = tempfile::Builder::new().prefix(".inlay-").tempfile_in(target.parent().unwrap_or(target))?;
+            std::fs::copy(staged, &copy)?;
+            Ok(copy.into_temp_path().persist(target)?)
+        }
+        moved => moved,
     }
 }

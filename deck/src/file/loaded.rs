@@ -68,14 +68,14 @@ impl Loaded {
         Ok(())
     }
 
-    /// Tries the sidecar, then the mark.
+    /// Tries the sidecar, then the file itself.
     fn find_stems(&mut self, cancelled: &dyn Fn() -> bool) -> Result<()> {
         while self.labels.is_empty() && self.recording.carrier != Carrier::Nothing {
             match self.recording.identify(cancelled) {
                 Ok(labels) => self.labels = labels,
                 Err(error) => {
                     self.recording.carrier = match self.recording.carrier {
-                        Carrier::Sidecar if !matches!(error.fault, Fault::Cancelled) => Carrier::Mark,
+                        Carrier::Sidecar if !matches!(error.fault, Fault::Cancelled) => Carrier::Itself,
                         _ if error.fault.means_no_stems() => Carrier::Nothing,
                         _ => return Err(error),
                     };

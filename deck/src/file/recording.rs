@@ -16,9 +16,9 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// The stems are looked for in the sidecar if there is one, and otherwise in the mark.
+    /// The stems are looked for in the sidecar if there is one, and otherwise in the audio file: embedded, or in its mark.
     pub fn new(storage: impl Storage + 'static) -> Self {
-        let carrier = if storage.has_sidecar() { Carrier::Sidecar } else { Carrier::Mark };
+        let carrier = if storage.has_sidecar() { Carrier::Sidecar } else { Carrier::Itself };
         Self { storage: Arc::new(storage), carrier }
     }
 

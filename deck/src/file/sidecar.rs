@@ -1,4 +1,4 @@
-//! A sidecar, lined up with the mix beside it.
+//! A sidecar, lined up with its mix. It is a file beside the mix, or is embedded in it.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use inlay_media::Input;
 
 use super::audio::Audio;
 use super::storage::{Part, Storage};
-use crate::error::{Fault, Result};
+use crate::error::{Error, Fault, Result};
 
 /// Decoders of lossy formats disagree about where a song starts by a few of their frames: well within this.
 const SLACK_FRAMES: u64 = 8192;
@@ -26,11 +26,28 @@ pub(super) struct Sidecar {
 }
 
 impl Sidecar {
-    /// Leaves `mix` at its start.
-    pub(super) fn open(storage: &Arc<dyn Storage>, mix: &mut Audio) -> Result<Self> {
-        let file = storage.open(Part::Sidecar).map_err(Fault::from);
-        let (header, records) = file.and_then(Records::list).map_err(|fault| storage.blame(Part::Sidecar, fault))?;
+    /// Opens the file beside `mix`, and leaves `mix` at its start.
+    pub(super) fn beside(storage: &Arc<dyn Storage>, mix: &mut Audio) -> Result<Self> {
+        let blame = |fault: Fault| storage.blame(Part::Sidecar, fault);
+        Self::open(storage.open(Part::Sidecar).map_err(|error| blame(error.into()))?, mix, blame)
+    }
 
+    /// Opens the one inside `mix`, if there is one, and leaves `mix` at its start.
+    pub(super) fn inside(storage: &Arc<dyn Storage>, mix: &mut Audio) -> Result<Option<Self>> {
+        let blame = |fault: Fault| {
+            let why = match fault {
+                Fault::WrongSidecar => "its audio has been changed since they were put there".to_owned(),
+                Fault::Sidecar(how) => how.to_string(),
+                other => other.to_string(),
+            };
+            storage.blame(Part::Audio, Fault::Embedded(why))
+        };
+        let file = storage.open(Part::Audio).and_then(inlay_media::embedded).map_err(|error| mix.blame(error))?;
+        file.map(|file| Self::open(file, mix, blame)).transpose()
+    }
+
+    fn open(file: Box<dyn Input>, mix: &mut Audio, blame: impl Fn(Fault) -> Error) -> Result<Self> {
+        let (header, records) = Records::list(file).map_err(&blame)?;
         let from = header.fingerprint.position.saturating_sub(SLACK_FRAMES);
         let expected = header.fingerprint.position - from;
         let mut frames = Vec::new();
@@ -41,7 +58,7 @@ impl Sidecar {
             Some(found) if mix.format().sample_rate == header.sample_rate => {
                 Ok(Self { records, header, start: expected as i64 - found as i64 })
             }
-            _ => Err(storage.blame(Part::Sidecar, Fault::WrongSidecar)),
+            _ => Err(blame(Fault::WrongSidecar)),
         }
     }
 }

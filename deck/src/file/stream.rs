@@ -16,7 +16,8 @@ const PREROLL_LATENCIES: u64 = 3;
 /// What a recording's stems are taken from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Carrier {
-    Mark,
+    /// What is embedded in the audio file or, failing that, its mark.
+    Itself,
     Sidecar,
     Nothing,
 }
@@ -43,7 +44,11 @@ pub struct StemStream {
 impl StemStream {
     pub(super) fn open(storage: &Arc<dyn Storage>, carrier: Carrier) -> Result<Self> {
         let mut audio = Audio::open(storage)?;
-        let sidecar = (carrier == Carrier::Sidecar).then(|| Sidecar::open(storage, &mut audio)).transpose()?;
+        let sidecar = match carrier {
+            Carrier::Itself => Sidecar::inside(storage, &mut audio)?,
+            Carrier::Sidecar => Some(Sidecar::beside(storage, &mut audio)?),
+            Carrier::Nothing => None,
+        };
         Ok(Self {
             plain: sidecar.is_none() && (carrier == Carrier::Nothing || audio.format().lossy),
             decoder: Decoder::new(audio.format().sample_rate),

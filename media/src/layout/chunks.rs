@@ -77,6 +77,13 @@ pub(crate) struct Chunk {
     pub(crate) body: View,
 }
 
+/// The bytes of a WAV's or an AIFF's chunk, with its padding.
+pub(crate) fn chunk(family: Family, name: &[u8; 4], body: &[u8]) -> Vec<u8> {
+    let size = body.len() as u32;
+    let size = if family.is_big_endian() { size.to_be_bytes() } else { size.to_le_bytes() };
+    [name, &size, body, &[0][..body.len() % 2]].concat()
+}
+
 /// The body of the first chunk of a name.
 pub(crate) fn find<'a>(chunks: &'a [Chunk], name: &[u8; 4]) -> Option<&'a View> {
     chunks.iter().find(|chunk| &chunk.name == name).map(|chunk| &chunk.body)

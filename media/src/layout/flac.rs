@@ -7,7 +7,9 @@ pub(crate) const MARKER: &[u8; 4] = b"fLaC";
 /// Set in the kind of the block that the audio follows.
 pub(crate) const LAST: u8 = 0x80;
 pub(crate) const STREAM_INFO: u8 = 0;
+pub(crate) const PADDING: u8 = 1;
 pub(crate) const SEEK_TABLE: u8 = 3;
+pub(crate) const PICTURE: u8 = 6;
 /// No real file has this many.
 const MOST_BLOCKS: usize = 10_000;
 

@@ -84,13 +84,16 @@ struct Run {
     stated_packets: u64,
 }
 
+/// Where the sound begins in `file`, which starts after its tags. `None` if it is no MP3.
+pub(crate) fn first_frame(file: &View) -> Result<Option<u64>> {
+    let position = file.copy(..FARTHEST_START)?.iter().take_while(|&&byte| byte == 0).count() as u64;
+    Ok(Header::confirmed_at(file, position)?.map(|_| position))
+}
+
 /// The songs in `file`, which starts after its tags. A file of any other kind has none.
 pub(crate) fn songs(file: &View) -> Result<Vec<Song>> {
-    let mut position = file.copy(..FARTHEST_START)?.iter().take_while(|&&byte| byte == 0).count() as u64;
+    let Some(mut position) = first_frame(file)? else { return Ok(Vec::new()) };
     let (mut runs, mut after_tag) = (Vec::<Run>::new(), false);
-    if Header::confirmed_at(file, position)?.is_none() {
-        return Ok(Vec::new());
-    }
     while position < file.len() {
         let in_step =
             |header: &Header| runs.last().is_some_and(|run| run.end == position && run.first.is_like(*header));

@@ -37,6 +37,8 @@ pub(crate) struct Edit {
 pub(crate) struct TopBox {
     pub(crate) kind: [u8; 4],
     pub(crate) body: View,
+    /// With its header.
+    pub(crate) whole: View,
 }
 
 /// The boxes of an MP4, up to the first that makes no sense. Any other file has none.
@@ -55,9 +57,15 @@ pub(crate) fn top_boxes(file: &View) -> impl Iterator<Item = Result<TopBox>> {
         }
         let whole = file.slice(position..position.saturating_add(size));
         position += whole.len();
-        Ok(Some(TopBox { kind, body: whole.slice(header_bytes..) }))
+        Ok(Some(TopBox { kind, body: whole.slice(header_bytes..), whole }))
     };
     std::iter::from_fn(move || next().transpose())
+}
+
+/// A box whose body is `parts`, one after another.
+pub(crate) fn boxed(kind: &[u8; 4], parts: &[&[u8]]) -> Vec<u8> {
+    let body = parts.concat();
+    [&(body.len() as u32 + 8).to_be_bytes()[..], kind, &body].concat()
 }
 
 /// The body of a file's `moov` box.
@@ -104,7 +112,7 @@ impl Movie {
     /// `None` if the file is no MP4.
     pub(crate) fn read(file: &View) -> Result<Option<Self>> {
         for top in top_boxes(file) {
-            let TopBox { kind, body } = top?;
+            let TopBox { kind, body, .. } = top?;
             if &kind == b"moov" && body.len() < LARGEST {
                 return Ok(Some(Self(body.copy(..)?)));
             }
@@ -185,11 +193,6 @@ impl Movie {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn boxed(kind: &[u8; 4], parts: &[&[u8]]) -> Vec<u8> {
-        let body = parts.concat();
-        [&(body.len() as u32 + 8).to_be_bytes()[..], kind, &body].concat()
-    }
 
     fn words(values: &[u32]) -> Vec<u8> {
         values.iter().flat_map(|value| value.to_be_bytes()).collect()

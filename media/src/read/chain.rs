@@ -2,6 +2,7 @@
 
 use super::packets::{PacketReader, Source};
 use super::stream::Stream;
+use crate::embed;
 use crate::error::{Error, Result};
 use crate::format::Format;
 use crate::layout::{flac, id3, mp3, ogg};
@@ -28,7 +29,9 @@ pub(super) fn open(file: &View, track: usize) -> Result<Box<dyn Stream>> {
 fn sources(file: &View, track: usize) -> Result<Vec<Source>> {
     let source = |bytes: View| Source { bytes, track, counted_frames: None };
     if file.has(0, ogg::MARKER)? {
-        return Ok(ogg::links(file)?.into_iter().map(source).collect());
+        // Symphonia would hold embedded stems in memory, once for each reader.
+        let without_stems = |link: &View| Ok(source(embed::without_payload(link)?));
+        return ogg::links(file)?.iter().map(without_stems).collect();
     }
     if file.has(0, flac::MARKER)? {
         // Symphonia refuses a whole file for a cue sheet that it dislikes, and loses the last frame to a tag.

@@ -17,7 +17,7 @@ use self::wavpack::WavPackReader;
 use crate::error::{Error, Result};
 use crate::format::{Format, SAMPLE_RATES};
 use crate::layout::chunks::Family;
-use crate::layout::id3;
+use crate::layout::{flac, id3, ogg};
 use crate::view::{Input, View};
 
 /// A seek forwards by less than this just reads on, which costs no more than a lossy codec's warm-up.
@@ -124,4 +124,13 @@ fn open_stream(file: &View, track: usize) -> Result<Box<dyn Stream>> {
         None if file.has(0, wavpack::MARKER)? && track == 0 => Ok(Box::new(WavPackReader::open(file)?)),
         None => chain::open(&file, track),
     }
+}
+
+/// Whether a file's first bytes are those of a format that [`Reader`] reads and that is meant for audio alone.
+pub fn starts_like_audio(input: impl Input + 'static) -> Result<bool> {
+    let file = View::new(input)?;
+    let start = file.copy(..12)?;
+    let markers: [&[u8]; 5] = [b"ID3", flac::MARKER, ogg::MARKER, caf::MARKER, wavpack::MARKER];
+    let has_marker = markers.iter().any(|marker| start.starts_with(marker));
+    Ok(start.len() == 12 && (has_marker || start.ends_with(b"ftypM4A ") || Family::of(&file)?.is_some()))
 }

@@ -1,80 +1,113 @@
-//! FLAC written as a stream: `flacenc` codes each block, and the header is filled in at the end.
+//! FLAC, by `flac-codec` at settings like those of `flac -5`. It stays in the streamable subset wherever the rate allows.
 
-use flacenc::bitsink::ByteSink;
-use flacenc::component::{BitRepr, StreamInfo};
-use flacenc::error::{Verified, Verify};
-use flacenc::source::{Context, Fill, FrameBuf};
+use std::io::{Seek, SeekFrom, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use flac_codec::encode::{FlacSampleWriter, Options};
+use flac_codec::metadata::Block;
+
+use super::quantise;
 use crate::error::{Error, Result};
+use crate::format::{Bits, Encoding};
+use crate::tags::Tags;
 
-const BLOCK: usize = 4096;
-/// `flacenc` refuses rates above 96 kHz. A block's header has no code for this rate, so it refers players to the
-/// stream's header, which we write ourselves.
-const UNSTATED_RATE: usize = 95_999;
+/// The seek table is put in this much padding at the end, a point to every ten seconds: enough for 75 minutes.
+const PADDING_BYTES: u32 = 8192;
+const BATCH_BYTES: usize = 1 << 16;
 
-pub(super) struct FlacEncoder {
-    config: Verified<flacenc::config::Encoder>,
-    info: StreamInfo,
-    sample_rate: u32,
-    block: FrameBuf,
-    /// Counts blocks and keeps the MD5 sum.
-    context: Context,
-    pending: Vec<i32>,
+/// The encoder writes a byte at a time, and neither flushes its output nor gives it back. So it gets a second handle on
+/// the output, which passes its bytes on in batches.
+struct Handle<W: Write> {
+    output: Arc<Mutex<Output<W>>>,
+    batch: Vec<u8>,
 }
 
-fn failed(error: impl std::fmt::Debug) -> Error {
-    Error::Unsupported(format!("this cannot be written as FLAC: {error:?}"))
+struct Output<W> {
+    file: W,
+    /// The outcome of the last batch, which is written when the handle is dropped.
+    last: std::io::Result<()>,
 }
 
-impl FlacEncoder {
-    pub(super) fn new(sample_rate: u32, channels: usize, bits: usize) -> Result<Self> {
-        let stated = if sample_rate > 96_000 { UNSTATED_RATE } else { sample_rate as usize };
-        Ok(Self {
-            config: flacenc::config::Encoder::default().into_verified().map_err(|(_, error)| failed(error))?,
-            info: StreamInfo::new(stated, channels, bits).map_err(failed)?,
-            sample_rate,
-            block: FrameBuf::with_size(channels, BLOCK).map_err(failed)?,
-            context: Context::new(bits, channels),
-            pending: Vec::new(),
-        })
+fn lock<W>(output: &Mutex<Output<W>>) -> MutexGuard<'_, Output<W>> {
+    output.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl<W: Write> Handle<W> {
+    fn pass_on(&mut self) -> std::io::Result<()> {
+        let written = lock(&self.output).file.write_all(&self.batch);
+        self.batch.clear();
+        written
     }
+}
 
-    /// Takes interleaved samples and appends the blocks that are full to `bytes`; at the `end`, the last one too.
-    pub(super) fn push(&mut self, samples: impl Iterator<Item = i32>, end: bool, bytes: &mut Vec<u8>) -> Result<()> {
-        self.pending.extend(samples);
-        let size = BLOCK * self.info.channels();
-        let ready = if end { self.pending.len() } else { self.pending.len() / size * size };
-        for samples in self.pending[..ready].chunks(size) {
-            (&mut self.block, &mut self.context).fill_interleaved(samples).map_err(failed)?;
-            let number = self.context.current_frame_number().unwrap_or(0);
-            let mut sink = ByteSink::new();
-            flacenc::encode_fixed_size_frame(&self.config, &self.block, number, &self.info)
-                .map_err(failed)?
-                .write(&mut sink)
-                .map_err(failed)?;
-            bytes.extend(sink.as_slice());
+impl<W: Write> Write for Handle<W> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.batch.extend_from_slice(bytes);
+        if self.batch.len() >= BATCH_BYTES {
+            self.pass_on()?;
         }
-        self.pending.drain(..ready);
-        Ok(())
+        Ok(bytes.len())
     }
 
-    /// The marker, the stream's information, and a little padding for tags to go before.
-    pub(super) fn header(&self, frames: u64) -> Vec<u8> {
-        let channels = self.info.channels() as u64;
-        let bits = self.info.bits_per_sample() as u64;
-        // Each field's width in bits, and its value.
-        let fields = [(20, self.sample_rate.into()), (3, channels - 1), (5, bits - 1), (36, frames)];
-        let packed = fields.into_iter().fold(0u64, |packed, (width, value)| packed << width | value);
-        let block = (BLOCK as u16).to_be_bytes();
-        [
-            &b"fLaC\0\0\0\x22"[..],
-            &block,
-            &block,
-            &[0; 6],
-            &packed.to_be_bytes(),
-            &self.context.md5_digest(),
-            &[0x81, 0, 0, 4, 0, 0, 0, 0],
-        ]
-        .concat()
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.pass_on()?;
+        lock(&self.output).file.flush()
+    }
+}
+
+impl<W: Write + Seek> Seek for Handle<W> {
+    fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
+        self.pass_on()?;
+        lock(&self.output).file.seek(to)
+    }
+}
+
+impl<W: Write> Drop for Handle<W> {
+    fn drop(&mut self) {
+        let flushed = self.flush();
+        lock(&self.output).last = flushed;
+    }
+}
+
+pub(super) struct FlacWriter<W: Write + Seek> {
+    encoder: FlacSampleWriter<Handle<W>>,
+    output: Arc<Mutex<Output<W>>>,
+    bits: Bits,
+}
+
+fn failed(error: flac_codec::Error) -> Error {
+    match error {
+        flac_codec::Error::Io(error) => Error::Io(error),
+        other => Error::Unsupported(format!("this cannot be written as FLAC: {other}")),
+    }
+}
+
+impl<W: Write + Seek> FlacWriter<W> {
+    pub(super) fn new(output: W, encoding: Encoding, tags: &Tags) -> Result<Self> {
+        let Encoding { sample_rate, channels, bits, .. } = encoding;
+        let mut options = Options::default().padding(PADDING_BYTES).unwrap_or_default();
+        for block in tags.blocks() {
+            match block {
+                Block::VorbisComment(block) => options.add_block(block),
+                Block::Picture(block) => options.add_block(block),
+                Block::Cuesheet(block) => options.add_block(block),
+                Block::Application(block) => options.add_block(block),
+                Block::Streaminfo(_) | Block::Padding(_) | Block::SeekTable(_) => continue,
+            };
+        }
+        let output = Arc::new(Mutex::new(Output { file: output, last: Ok(()) }));
+        let handle = Handle { output: Arc::clone(&output), batch: Vec::new() };
+        let encoder =
+            FlacSampleWriter::new(handle, options, sample_rate, 8 * bits.bytes() as u32, channels as u8, None);
+        Ok(Self { encoder: encoder.map_err(failed)?, output, bits })
+    }
+
+    pub(super) fn write(&mut self, samples: &[f32]) -> Result<()> {
+        self.encoder.write(&quantise(samples, self.bits).collect::<Vec<_>>()).map_err(failed)
+    }
+
+    pub(super) fn finish(self) -> Result<()> {
+        self.encoder.finalize().map_err(failed)?;
+        Ok(std::mem::replace(&mut lock(&self.output).last, Ok(()))?)
     }
 }

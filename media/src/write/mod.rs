@@ -1,97 +1,138 @@
-//! Writes WAV, FLAC or AIFF as a stream.
+//! Writes audio files as streams.
 
+mod aac;
 mod aiff;
 mod flac;
+mod mp3;
+mod mp4;
+mod opus;
+mod pcm;
+mod stem_file;
 mod wave;
 
 use std::io::{Seek, Write};
 
 use inlay_core::Frame;
 
-use self::flac::FlacEncoder;
+use self::flac::FlacWriter;
+use self::mp3::Mp3Writer;
+use self::mp4::{Mp4Writer, Shape};
+use self::opus::OpusWriter;
+use self::pcm::PcmWriter;
+pub use self::stem_file::StemFileWriter;
 use crate::error::{Error, Result};
 use crate::format::{Bits, Container, Encoding, SAMPLE_RATES};
+use crate::resample::Resampler;
+use crate::tags::Tags;
+
+const AAC_CHANNEL_BITS_A_SECOND: u32 = 128_000;
 
 /// An audio file being written. It is whole only after [`Self::finish`], which goes back to fill in the header.
-pub struct Writer<W> {
-    output: W,
+pub struct Writer<W: Write + Seek> {
+    coder: Coder<W>,
     encoding: Encoding,
-    flac: Option<FlacEncoder>,
-    /// Kept between writes for its memory alone.
-    bytes: Vec<u8>,
-    frames: u64,
+    /// To a lossy codec's rate, where that is another.
+    resampler: Option<Resampler>,
     clipped: u64,
+}
+
+enum Coder<W: Write + Seek> {
+    Pcm(PcmWriter<W>),
+    Flac(Box<FlacWriter<W>>),
+    Mp3(Box<Mp3Writer<W>>),
+    Mp4(Mp4Writer<W>),
+    Opus(Box<OpusWriter<W>>),
 }
 
 impl<W: Write + Seek> Writer<W> {
     /// Starts a file in `output`, which is empty.
     pub fn new(output: W, encoding: Encoding) -> Result<Self> {
+        Self::with_tags(output, encoding, &Tags::default())
+    }
+
+    /// Starts a file that will have as much of `tags` as its kind can hold; see [`Tags::lost_in`].
+    pub fn with_tags(output: W, encoding: Encoding, tags: &Tags) -> Result<Self> {
         let Encoding { container, sample_rate, channels, bits } = encoding;
-        if bits == Bits::Float && container != Container::Wav {
+        if bits == Bits::Float && matches!(container, Container::Flac | Container::Aiff) {
             return Err(Error::Unsupported("only WAV is written with 32-bit samples; choose 16 or 24 bits".into()));
         }
         if !(1..=2).contains(&channels) {
             return Err(Error::Channels(channels));
         }
-        if !SAMPLE_RATES.contains(&sample_rate) {
-            return Err(Error::Unsupported(format!("audio cannot be written at {sample_rate} Hz")));
-        }
-        let flac = (container == Container::Flac)
-            .then(|| FlacEncoder::new(sample_rate, channels, 8 * bits.bytes()))
-            .transpose()?;
-        let mut writer = Self { output, encoding, flac, bytes: Vec::new(), frames: 0, clipped: 0 };
-        writer.write_header()?;
-        Ok(writer)
+        check_rate(sample_rate)?;
+        let rate = match container {
+            Container::Wav | Container::Aiff | Container::Flac => sample_rate,
+            Container::Mp3 | Container::M4a => lossy_rate(sample_rate),
+            Container::Opus => opus::SAMPLE_RATE,
+        };
+        let coder = match container {
+            Container::Wav | Container::Aiff => Coder::Pcm(PcmWriter::new(output, encoding, tags)?),
+            Container::Flac => Coder::Flac(Box::new(FlacWriter::new(output, encoding, tags)?)),
+            Container::Mp3 => Coder::Mp3(Box::new(Mp3Writer::new(output, rate, channels, tags)?)),
+            Container::M4a => {
+                let bits_a_second = AAC_CHANNEL_BITS_A_SECOND * channels as u32;
+                Coder::Mp4(Mp4Writer::new(output, Shape { sample_rate: rate, channels, bits_a_second }, 1, tags)?)
+            }
+            Container::Opus => Coder::Opus(Box::new(OpusWriter::new(output, sample_rate, channels, tags)?)),
+        };
+        let resampler = (rate != sample_rate).then(|| Resampler::new(sample_rate, rate));
+        Ok(Self { coder, encoding, resampler, clipped: 0 })
     }
 
     /// Appends frames. Integer samples are rounded, and clipped at full scale.
     pub fn write(&mut self, frames: &[Frame]) -> Result<()> {
-        let Encoding { container, channels, bits, .. } = self.encoding;
-        self.frames += frames.len() as u64;
-        let left: Vec<f32> = if channels == 1 { frames.iter().map(|frame| frame[0]).collect() } else { Vec::new() };
-        let samples = if channels == 1 { &left[..] } else { frames.as_flattened() };
-        let (size, bytes) = (bits.bytes(), &mut self.bytes);
-        let full_scale = (1u32 << (8 * size - 1)) as f32;
-        let integers = samples.iter().map(|sample| {
-            self.clipped += u64::from(sample.abs() > 1.0);
-            (sample * full_scale).round().clamp(-full_scale, full_scale - 1.0) as i32
-        });
-        bytes.clear();
-        match (&mut self.flac, container, bits) {
-            (Some(flac), ..) => flac.push(integers, false, bytes)?,
-            (_, _, Bits::Float) => bytes.extend(samples.iter().flat_map(|sample| sample.to_le_bytes())),
-            (_, Container::Wav, _) => integers.for_each(|sample| bytes.extend(&sample.to_le_bytes()[..size])),
-            _ => integers.for_each(|sample| bytes.extend(&sample.to_be_bytes()[4 - size..])),
-        }
-        Ok(self.output.write_all(bytes)?)
+        let Some(resampler) = &mut self.resampler else { return self.code(frames) };
+        let mut converted = Vec::new();
+        resampler.push(frames, &mut converted);
+        self.code(&converted)
     }
 
-    /// Completes the file. Returns how many samples were clipped.
+    /// Completes the file. Returns how many samples were clipped, or will be when a lossy file is played.
     pub fn finish(mut self) -> Result<u64> {
-        let data_bytes = self.frames * (self.encoding.channels * self.encoding.bits.bytes()) as u64;
-        self.bytes.clear();
-        match &mut self.flac {
-            Some(flac) => flac.push(std::iter::empty(), true, &mut self.bytes)?,
-            // WAV and AIFF pad a chunk to an even length.
-            None if data_bytes % 2 == 1 => self.bytes.push(0),
-            None => {}
-        }
-        self.output.write_all(&self.bytes)?;
-        self.output.rewind()?;
-        self.write_header()?;
-        self.output.flush()?;
+        let mut rest = Vec::new();
+        self.resampler.iter_mut().for_each(|resampler| resampler.finish(&mut rest));
+        self.code(&rest)?;
+        match self.coder {
+            Coder::Pcm(coder) => coder.finish(),
+            Coder::Flac(coder) => coder.finish(),
+            Coder::Mp3(coder) => coder.finish(),
+            Coder::Mp4(coder) => coder.finish(&[]),
+            Coder::Opus(coder) => coder.finish(),
+        }?;
         Ok(self.clipped)
     }
 
-    fn write_header(&mut self) -> Result<()> {
-        let Encoding { container, sample_rate, channels, bits } = self.encoding;
-        let header = match (&self.flac, container) {
-            (Some(flac), _) => flac.header(self.frames),
-            (_, Container::Wav) => wave::header(sample_rate, channels, bits, self.frames),
-            _ => aiff::header(sample_rate, channels, bits, self.frames)?,
-        };
-        Ok(self.output.write_all(&header)?)
+    fn code(&mut self, frames: &[Frame]) -> Result<()> {
+        let Encoding { container, channels, bits, .. } = self.encoding;
+        let left: Vec<f32> = if channels == 1 { frames.iter().map(|frame| frame[0]).collect() } else { Vec::new() };
+        let samples = if channels == 1 { &left[..] } else { frames.as_flattened() };
+        if bits != Bits::Float || container.is_lossy() {
+            self.clipped += samples.iter().filter(|sample| sample.abs() > 1.0).count() as u64;
+        }
+        match &mut self.coder {
+            Coder::Pcm(coder) => coder.write(samples),
+            Coder::Flac(coder) => coder.write(samples),
+            Coder::Mp3(coder) => coder.write(samples),
+            Coder::Mp4(coder) => coder.write(0, samples),
+            Coder::Opus(coder) => coder.write(samples),
+        }
     }
+}
+
+fn check_rate(sample_rate: u32) -> Result<()> {
+    let refusal = || Error::Unsupported(format!("audio cannot be written at {sample_rate} Hz"));
+    SAMPLE_RATES.contains(&sample_rate).then_some(()).ok_or_else(refusal)
+}
+
+/// Of the two rates at which every player takes MP3 and AAC, the one in the same family as `sample_rate`.
+fn lossy_rate(sample_rate: u32) -> u32 {
+    if sample_rate.is_multiple_of(11_025) { 44_100 } else { 48_000 }
+}
+
+/// Rounded, and clipped at full scale.
+fn quantise(samples: &[f32], bits: Bits) -> impl Iterator<Item = i32> {
+    let full_scale = (1u32 << (8 * bits.bytes() - 1)) as f32;
+    samples.iter().map(move |sample| (sample * full_scale).round().clamp(-full_scale, full_scale - 1.0) as i32)
 }
 
 #[cfg(test)]
@@ -109,6 +150,7 @@ mod tests {
             ("wav", 8000, 2, Bits::Float),
             ("flac", 44_100, 2, Bits::Int16),
             ("flac", 192_000, 1, Bits::Int24),
+            ("flac", 95_904, 2, Bits::Int24),
             ("aiff", 88_200, 2, Bits::Int16),
             ("aif", 22_050, 1, Bits::Int24),
         ];

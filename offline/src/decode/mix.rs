@@ -13,7 +13,7 @@ use crate::audio::reader::open_file;
 pub struct Mix {
     /// The audio file.
     pub path: PathBuf,
-    /// Where its stems are, if they are not in its mark.
+    /// Where its stems are, if they are not in the file itself.
     pub sidecar: Option<PathBuf>,
     /// Whether it has been searched for a mark in vain.
     pub(crate) plain: bool,

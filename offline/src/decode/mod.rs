@@ -3,6 +3,7 @@
 pub(crate) mod mix;
 pub(crate) mod passages;
 pub(crate) mod remix;
+pub(crate) mod stem_file;
 pub(crate) mod stems;
 
 use std::ops::Range;

@@ -6,7 +6,7 @@ use inlay_core::{BLOCK_FRAMES, Label, Lane, MAX_SOURCES};
 
 use super::mix::Mix;
 use super::passages::is_silent;
-use super::{Inspection, identify, scan};
+use super::{Inspection, identify, scan, stem_file};
 use crate::audio::reader::Reader;
 use crate::error::Result;
 use crate::export::{Export, Exported, Outputs};
@@ -14,7 +14,12 @@ use crate::names::file_names;
 use crate::progress::Progress;
 
 /// Writes `folder/<source name>` for each source, and `rest` if any sound belongs to none. They add up to the mix.
+///
+/// If `folder` is named like `song.stem.mp4`, it becomes one Native Instruments stem file instead.
 pub fn decode(mix: &Mix, folder: &Path, export: Export, progress: &Progress) -> Result<(Inspection, Exported)> {
+    if stem_file::is_stem_file_name(folder) {
+        return stem_file::write(mix, folder, export.existing, progress);
+    }
     let labels = identify(mix, progress)?;
     let format = Reader::open(&mix.path)?.format();
     // A second song in the same file may have more sources than the first.

@@ -5,7 +5,7 @@ use std::sync::mpsc::{Receiver, sync_channel};
 
 use inlay_core::encode::{Marker, Scout, Scouted, Song};
 use inlay_core::{BLOCK_FRAMES, Decoder, Depth, Frame, Stems, Usage};
-use inlay_media::Bits;
+use inlay_media::{Bits, Tags};
 
 use super::EncodeJob;
 use super::proof::Proof;
@@ -22,12 +22,13 @@ pub(super) fn write(
     session: &Session<'_>,
     job: &EncodeJob,
     depth: Depth,
+    tags: &Tags,
     staged: &Path,
     from: f32,
 ) -> Result<(Proof, Usage)> {
     let song = &session.song;
     let bits = if depth == Depth::Bits16 { Bits::Int16 } else { Bits::Int24 };
-    let writer = Writer::staged(staged, &job.output, song.sample_rate, 1 + usize::from(song.stereo), bits)?;
+    let writer = Writer::staged(staged, &job.output, song.sample_rate, 1 + usize::from(song.stereo), bits, tags)?;
     let (proof, usage, written) = std::thread::scope(|scope| {
         let (queue, chunks) = sync_channel(LEAD_CHUNKS);
         let marking = scope.spawn(move || mark(song, Marker::new(song.clone(), depth, job.strength), chunks, writer));

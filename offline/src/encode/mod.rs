@@ -1,28 +1,27 @@
-//! The job of hiding stems in their mix, or of writing them to a sidecar.
+//! The job of hiding stems in their mix, embedding them in a lossy file, or writing them to a sidecar.
 
-mod inputs;
+mod delivery;
+mod findings;
 mod mark;
 mod proof;
 mod session;
+mod sidecar;
 mod tracks;
 
-use std::fs::File;
-use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use inlay_core::encode::{SidecarEncoder, Source};
+use inlay_core::encode::Source;
 use inlay_core::{Depth, Label, Strength, Usage};
-use inlay_media::{Container, Tags};
 
-use self::inputs::Inputs;
-use self::proof::{Proof, Ratio};
+use self::delivery::Delivery;
+pub use self::findings::{Findings, FoundSource, survey};
+use self::proof::Ratio;
 use self::session::Session;
-use crate::audio::refuse_audio_name;
-use crate::audio::writer::container_of;
-use crate::decode::mix::Mix;
+use crate::audio::tags_of;
 use crate::decode::passages::describe_passages;
-use crate::error::{At, Cause, Result};
+use crate::error::{Cause, Result};
+use crate::inputs::{Group, Inputs, Request};
 use crate::progress::Progress;
 use crate::staging::{Existing, Staging};
 
@@ -37,14 +36,22 @@ const UNCARRIED_SECONDS: f64 = 0.025;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct EncodeJob {
-    /// Audio files, folders of them, or a `.stem.mp4`.
+    /// Audio files, folders or zips of them, or a `.stem.mp4`.
     pub stems: Vec<PathBuf>,
-    /// The marked mix, or the sidecar.
+    /// Gathers many tracks into few sources.
+    pub groups: Vec<Group>,
+    /// Takes each file as a stem that starts with the song: no split pairs are joined, no time stamps are followed, and
+    /// no mixdown is left out.
+    pub as_is: bool,
+    /// The marked mix, the lossy file, or the sidecar.
     pub output: PathBuf,
     /// The released mix, which is then what gets marked.
     pub master: Option<PathBuf>,
     /// Writes a sidecar of this many kilobits a second for the master, and leaves that as it is.
     pub sidecar_kbps: Option<f64>,
+    /// Writes an MP3, M4A, Ogg or Opus file with stems of this many kilobits a second inside it. A master of that kind
+    /// is copied as it is. Any other lossless master, or the stems' sum, is first coded as the output's name says.
+    pub embedded_kbps: Option<f64>,
     /// By default 16 bits, unless an input is deeper.
     pub depth: Option<Depth>,
     /// How loud the mark may be.
@@ -60,14 +67,27 @@ impl EncodeJob {
     pub fn new(stems: Vec<PathBuf>, output: PathBuf) -> Self {
         Self {
             stems,
+            groups: Vec::new(),
+            as_is: false,
             output,
             master: None,
             sidecar_kbps: None,
+            embedded_kbps: None,
             depth: None,
             strength: Strength::default(),
             notes: true,
             existing: Existing::Keep,
         }
+    }
+
+    fn gather(&self, progress: &Progress) -> Result<Inputs> {
+        let Self { stems, groups, as_is, master, output, .. } = self;
+        Inputs::gather(&Request { stems, groups, as_is: *as_is, master: master.as_deref(), output }, progress)
+    }
+
+    /// The file that errors about the whole song name.
+    fn subject(&self) -> &Path {
+        self.stems.first().unwrap_or(&self.output)
     }
 }
 
@@ -93,7 +113,7 @@ pub struct EncodeReport {
     pub sample_rate: u32,
     /// The mix's length.
     pub frames: u64,
-    /// The marked mix's depth and how far the mark is under the music in decibels; `None` for a sidecar.
+    /// The marked mix's depth and how far the mark is under the music in decibels; `None` if there is no mark.
     pub mark: Option<(Depth, f64)>,
     /// What the bits went to.
     pub usage: Usage,
@@ -109,24 +129,43 @@ pub struct EncodeReport {
 
 /// Runs the job. The output appears only once it has been decoded again and compared with the stems.
 pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
-    let container = match job.sidecar_kbps {
-        None => Some(container_of(&job.output)?),
-        Some(_) => refuse_audio_name(&job.output, "inlay").map(|()| None)?,
-    };
-    let inputs = Inputs::gather(&job.stems, job.master.as_deref(), &job.output)?;
-    let (staging, staged) =
-        Staging::for_file(&job.output, inputs.all().map(|input| input.path.as_path()), job.existing)?;
-    let subject = job.stems.first().unwrap_or(&job.output);
-    let split = if inputs.master.is_some() { 0.25 } else { 0.08 };
-    let mut session = Session::open(&inputs, subject, container.is_some(), 0.0..split, progress)?;
+    let delivery = Delivery::of(job)?;
+    let mut inputs = job.gather(progress)?;
+    encode_inputs(job, delivery, &mut inputs, progress).map_err(|error| inputs.rename(error))
+}
+
+fn encode_inputs(
+    job: &EncodeJob,
+    delivery: Delivery,
+    inputs: &mut Inputs,
+    progress: &Progress,
+) -> Result<EncodeReport> {
+    inputs.check_count(job.stems.last().unwrap_or(&job.output))?;
+    let protected = inputs.all().map(|input| &input.path).chain(&inputs.left_out).map(PathBuf::as_path);
+    let (staging, staged) = Staging::for_file(&job.output, protected, job.existing)?;
+    let mut warnings = findings::warnings(inputs)?;
+    let (coding_gain, start) = delivery.prepare_master(job, inputs, &staging, progress)?;
+
+    let split = start + if inputs.master.is_some() { 0.25 } else { 0.08 };
+    let is_marked = matches!(delivery, Delivery::Mark(_));
+    let mut session = Session::open(inputs, job.subject(), is_marked, start..split, progress)?;
     session.song.notes = job.notes;
-    let mut warnings = input_warnings(&inputs)?;
     let depth =
         job.depth.unwrap_or(if inputs.all().any(|input| input.format.deep) { Depth::Bits24 } else { Depth::Bits16 });
-    let (mut proof, usage) = match (job.sidecar_kbps, &inputs.master) {
-        (None, _) => mark::write(&session, job, depth, &staged, split)?,
-        (Some(kbps), Some(master)) => write_sidecar(&session, kbps, &master.path, (&staged, &job.output), split)?,
-        (Some(_), None) => {
+    let (mut proof, usage) = match (delivery, &inputs.master) {
+        (Delivery::Mark(container), master) => {
+            let tags = master.as_ref().map(|master| tags_of(&master.path)).unwrap_or_default();
+            let lost = tags.lost_in(container).join(", ");
+            warnings.extend((!lost.is_empty()).then(|| format!("of the master's metadata, this was not kept: {lost}")));
+            mark::write(&session, job, depth, &tags, &staged, split)?
+        }
+        (Delivery::Sidecar { kbps }, Some(master)) => {
+            sidecar::write_beside(&session, kbps, &master.path, &staged, &job.output, split)?
+        }
+        (Delivery::Embedded { kbps, .. }, Some(master)) => {
+            sidecar::write_inside(&session, kbps, &master.path, &staged, &job.output, split)?
+        }
+        (_, None) => {
             return Err(
                 Cause::Unsupported("a sidecar goes beside a mix; name that as the master".into()).at(&job.output)
             );
@@ -135,9 +174,6 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
     let end = session.song.frames as f64 / f64::from(session.song.sample_rate);
     if let Some(passage) = proof.missing.seconds().iter().find(|passage| passage.start < end - UNCARRIED_SECONDS) {
         return Err(Cause::Unproven(passage.start).at(&job.output));
-    }
-    if let (Some(container), Some(master)) = (container, &inputs.master) {
-        warnings.extend(copy_tags(&master.path, &staged, container).at(&job.output)?);
     }
     progress.check(&job.output)?;
     staging.commit()?;
@@ -150,28 +186,16 @@ pub fn encode(job: &EncodeJob, progress: &Progress) -> Result<EncodeReport> {
         sources: session.song.sources.iter().zip(&proof.sources).map(source).collect(),
         sample_rate: session.song.sample_rate,
         frames: session.song.frames,
-        mark: container.map(|_| (depth, proof.mix.decibels().unwrap_or(0.0))),
+        mark: is_marked.then(|| (depth, proof.mix.decibels().unwrap_or(0.0))),
         usage,
-        gain_db: 20.0 * f64::from(session.gain).log10(),
+        gain_db: 20.0 * f64::from(session.gain * coding_gain).log10(),
         master_offset: session.fit.as_ref().map(|fit| fit.offset as f64 / f64::from(session.song.sample_rate)),
         // A sidecar is as clean as the rate that was asked for, everywhere alike.
-        weak: if container.is_some() { proof.weak() } else { Vec::new() },
+        weak: if is_marked { proof.weak() } else { Vec::new() },
         warnings,
     };
     report.warnings.extend(result_warnings(&report, &session));
     Ok(report)
-}
-
-fn input_warnings(inputs: &Inputs) -> Result<Vec<String>> {
-    let skipped = |path: &PathBuf| format!("{} is an earlier result, and was not taken as a stem", path.display());
-    let mut warnings: Vec<String> = inputs.skipped.iter().map(skipped).collect();
-    for input in inputs.sources.iter().flatten() {
-        if input.is_marked()? {
-            let name = input.path.display();
-            warnings.push(format!("the stem {name} is itself a marked mix; if it is this song's, take it out"));
-        }
-    }
-    Ok(warnings)
 }
 
 fn result_warnings(report: &EncodeReport, session: &Session<'_>) -> Vec<String> {
@@ -199,51 +223,4 @@ fn result_warnings(report: &EncodeReport, session: &Session<'_>) -> Vec<String> 
         ));
     }
     warnings
-}
-
-/// Tags go on a copy, so that a failure cannot harm the audio. Returns a warning if they were lost.
-fn copy_tags(master: &Path, staged: &Path, container: Container) -> std::io::Result<Option<String>> {
-    let Some(tags) = File::open(master).ok().and_then(Tags::read) else { return Ok(None) };
-    let copy = staged.with_file_name("tagged").with_extension(container.extension());
-    let tag_copy = || {
-        std::fs::copy(staged, &copy)?;
-        tags.write(&mut File::options().read(true).write(true).open(&copy)?, container)
-    };
-    match tag_copy() {
-        Ok(()) => std::fs::rename(copy, staged).map(|()| None),
-        Err(cause) => Ok(Some(format!("the master's tags could not be carried over: {cause}"))),
-    }
-}
-
-fn write_sidecar(
-    session: &Session<'_>,
-    kbps: f64,
-    master: &Path,
-    (staged, name): (&Path, &Path),
-    from: f32,
-) -> Result<(Proof, Usage)> {
-    let mut encoder = SidecarEncoder::new(session.song.clone(), kbps).at(name)?;
-    session.play(from..0.5, |chunk| {
-        encoder.survey(&chunk.mix, &chunk.source_slices());
-        Ok(())
-    })?;
-    let mut file = File::create(staged).at(name)?;
-    let mut bytes = Vec::new();
-    encoder.begin(&mut bytes);
-    session.play(0.5..0.85, |chunk| {
-        encoder.push(&chunk.mix, &chunk.source_slices(), &mut bytes);
-        file.write_all(&std::mem::take(&mut bytes)).at(name)
-    })?;
-
-    let mut stream = Mix::at(master).beside(Some(staged.to_owned())).recording().stream()?;
-    let mut proof = Proof::new(&session.song);
-    session.play(0.85..1.0, |chunk| {
-        let blocks = chunk.mix.len().div_ceil(inlay_core::BLOCK_FRAMES);
-        proof.expect(chunk);
-        for _ in 0..blocks {
-            stream.next_block()?.inspect(|stems| proof.hear(stems));
-        }
-        Ok(())
-    })?;
-    Ok((proof, stream.decoder().usage()))
 }

@@ -9,9 +9,10 @@ use inlay_core::dsp::energy;
 use inlay_core::encode::{Song, Source};
 use inlay_core::{BLOCK_FRAMES, Decoder, Frame, Stems};
 
-use super::inputs::{Input, Inputs};
-use super::tracks::{Chunk, Track, Tracks};
+use super::tracks::{Chunk, Tracks};
 use crate::error::{At, Cause, Result};
+use crate::inputs::Inputs;
+use crate::inputs::track::{Input, Playback};
 use crate::progress::Progress;
 
 /// A master may start this many seconds before or after its stems.
@@ -77,8 +78,7 @@ impl<'a> Session<'a> {
     ) -> Result<Self> {
         let sample_rate = inputs.sample_rate();
         let sources = inputs.labels.iter().map(|&label| Source { label, mean_square: 0.0 }).collect();
-        let stated =
-            |input: &Input| Some(input.format.frames? * u64::from(sample_rate) / u64::from(input.format.sample_rate));
+        let stated = |input: &Input| Some(((input.start + input.seconds()?) * f64::from(sample_rate)).round() as u64);
         let frames = inputs.all().map(|input| stated(input).unwrap_or(1 << 24)).max().unwrap_or(0);
         let song = Song { id: 0, sample_rate, stereo: inputs.stereo(), frames, mean_square: 1.0, notes: true, sources };
         song.check().at(subject)?;
@@ -143,7 +143,7 @@ impl<'a> Session<'a> {
         }
         let from = (start - reach).max(0);
         let around: Vec<f32> =
-            middle(Track::open(master, rate, -from)?.next((start + reach - from) as usize + length)?).collect();
+            middle(Playback::open(master, rate, -from)?.next((start + reach - from) as usize + length)?).collect();
         Ok(find_offset(&excerpt, &around, start - from) + from - start)
     }
 
@@ -151,7 +151,7 @@ impl<'a> Session<'a> {
         let rate = self.song.sample_rate;
         let offset = self.find_master_offset(master, loudest)?;
         let mut tracks = Tracks::open(self.inputs, offset)?;
-        let mut track = Track::open(master, rate, 0)?;
+        let mut track = Playback::open(master, rate, 0)?;
         let (mut meter, mut tally) = (ResponseMeter::new(rate), Tally::default());
         let (mut decoder, mut stems) = (Decoder::new(rate), Stems::default());
         loop {
@@ -186,7 +186,7 @@ impl<'a> Session<'a> {
         let mut tracks = Tracks::open(self.inputs, self.fit.as_ref().map_or(0, |fit| fit.offset))?;
         let mut mastering = match (&self.inputs.master, &self.fit) {
             (Some(master), Some(fit)) => Some((
-                Track::open(master, rate, 0)?,
+                Playback::open(master, rate, 0)?,
                 Conformer::new(rate, self.song.sources.len(), fit.response.clone()),
             )),
             _ => None,
