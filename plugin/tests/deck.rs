@@ -3,6 +3,7 @@
 mod host;
 
 use clack_extensions::render::RenderMode;
+use clack_extensions::tail::TailLength;
 use host::*;
 use inlay_media::Resampler;
 use inlay_offline::{EncodeJob, Existing, Export, Mix, Progress};
@@ -88,4 +89,51 @@ fn a_missing_file_leaves_the_track_playing_and_stays_in_the_project() {
     let mut host = bouncing("main", RATE, json!({"path": "no/such/song.wav"}));
     assert!(host.play(&SONG.mix)[0] == SONG.mix);
     assert!(host.state()["fields"]["deck"].as_str().unwrap().contains("song.wav"));
+}
+
+#[test]
+fn a_loop_may_wrap_inside_a_block() {
+    let mut host = bouncing("main", RATE, json!({"path": SONG.path}));
+    host.run(&silence(10_240));
+    host.jump(300, 50_000);
+    host.run(&silence(512));
+    host.position = Some(50_212);
+    assert!(host.play(&silence(20_000))[0] == SONG.mix[50_212..70_212]);
+}
+
+#[test]
+fn its_tail_is_endless_at_once_and_a_bounce_may_start_while_it_is_active() {
+    let mut host = Host::load("main");
+    host.restore_deck(json!({"path": SONG.path}));
+    assert!(matches!(host.tail(), TailLength::Infinite));
+    host.set_mode(RenderMode::Offline);
+    host.position = Some(0);
+    assert!(host.play(&silence(SONG.mix.len()))[0] == SONG.mix);
+}
+
+#[test]
+fn a_saved_match_gives_a_resampled_track_its_stems() {
+    let mut host = bouncing("multi", 48_000, json!({"path": SONG.path, "match_track": true}));
+    let [track, keys] = [&SONG.mix, &SONG.stems[2]].map(|audio| {
+        let mut resampled = Vec::new();
+        Resampler::new(RATE, 48_000).push(&audio[12_345..], &mut resampled);
+        resampled
+    });
+    let outputs = host.play(&track);
+    assert!(outputs[0] == track && sdr(&keys[24_000..100_000], &outputs[3][24_000..100_000]) > 30.0);
+    assert!(host.state()["fields"]["deck"].as_str().unwrap().contains(r#""match_track":true"#));
+}
+
+#[test]
+fn a_project_finds_the_file_that_was_moved_with_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let [old, new] = ["songs/first", "songs/renamed"].map(|project| folder.path().join(project));
+    std::fs::create_dir_all(old.join("audio")).unwrap();
+    std::fs::copy(&SONG.path, old.join("audio/mix.flac")).unwrap();
+    let saved = bouncing("main", RATE, json!({"path": old.join("audio/mix.flac")})).save();
+    std::fs::rename(old, new).unwrap();
+    let mut host = bouncing("main", RATE, json!({}));
+    host.restore(&saved);
+    assert!(host.play(&silence(20_000))[0] == SONG.mix[..20_000]);
+    assert!(host.state()["fields"]["deck"].as_str().unwrap().contains("renamed"));
 }

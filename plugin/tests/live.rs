@@ -80,6 +80,33 @@ fn automation_does_not_click() {
 }
 
 #[test]
+fn automation_meets_its_audio_unless_the_controls_are_live() {
+    for (name, live, early) in [("Source 1 Mute", "Off", false), ("Bypass", "Off", false), ("Bypass", "On", true)] {
+        let [still, moved] = ["Off", "On"].map(|value| {
+            let mut host = Host::load("main");
+            host.set("Source 2 Mute", "On");
+            host.set("Live Controls", live);
+            let before = host.run(&SONG.mix[..30_000]).remove(0);
+            host.set(name, value);
+            [before, host.run(&SONG.mix[30_000..50_000]).remove(0)].concat()
+        });
+        let expected = if early { 30_000 } else { 30_000 + Host::load("main").latency() };
+        let first = still.iter().zip(&moved).position(|(still, moved)| still != moved).unwrap();
+        assert!((expected..expected + 100).contains(&first), "{name} acted at {first}, not {expected}");
+    }
+}
+
+#[test]
+fn a_missing_input_is_silence_and_a_missing_main_output_stops_no_other() {
+    let mut host = Host::load("main");
+    host.input_channels = 0;
+    assert!(host.play(&SONG.mix[..20_000])[0] == silence(20_000));
+    let mut host = Host::load("multi");
+    host.ports = vec![0, 2];
+    assert!(host.play(&SONG.mix)[1] == SONG.decoded[0]);
+}
+
+#[test]
 fn multi_bounces_what_decode_writes() {
     let outputs = Host::load("multi").play(&SONG.mix);
     assert!(outputs[0] == SONG.mix && outputs[1..5] == SONG.decoded[..]);
@@ -148,6 +175,7 @@ fn the_rate_may_change_and_latency_stays_within_200_ms() {
     for rate in [96_000, 22_050, 192_000, RATE] {
         host.activate(rate, RenderMode::Realtime);
         assert!((1..=rate as usize / 5).contains(&host.latency()));
+        assert!(matches!(host.tail(), TailLength::Finite(tail) if tail as usize >= host.latency()));
         host.run(&SONG.mix[..20_000]);
     }
     host.activate(RATE, RenderMode::Realtime);
@@ -201,4 +229,16 @@ fn notes_go_out_on_their_sources_channel_in_time_and_as_retuned() {
     }
     let count = |kind: u8| host.sent.iter().filter(|(_, [status, ..])| status & 0xf0 == kind).count();
     assert_eq!(count(0x90), count(0x80), "no note hangs");
+}
+
+#[test]
+fn no_note_hangs_after_a_change_of_rate() {
+    let held =
+        |host: &Host| host.sent.iter().map(|(_, [status, ..])| if *status >= 0x90 { 1 } else { -1 }).sum::<i32>();
+    let mut host = Host::load("main");
+    host.run(&SONG.mix[..50_000]);
+    assert!(held(&host) > 0);
+    host.activate(96_000, RenderMode::Realtime);
+    host.run(&silence(512));
+    assert_eq!(held(&host), 0);
 }

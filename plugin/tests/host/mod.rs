@@ -68,10 +68,12 @@ pub fn silence(frames: usize) -> Audio {
 pub struct Host {
     instance: PluginInstance<()>,
     processor: Option<StartedPluginAudioProcessor<()>>,
-    changes: Vec<ParamValueEvent>,
+    /// For the next block.
+    events: EventBuffer,
     rate: u32,
     pub block: usize,
-    /// The channels that the host gives each output port.
+    /// The channels that the host gives the input, and each output port.
+    pub input_channels: usize,
     pub ports: Vec<usize>,
     /// The transport's frame, while it plays.
     pub position: Option<i64>,
@@ -93,9 +95,10 @@ impl Host {
         let mut host = Self {
             instance,
             processor: None,
-            changes: Vec::new(),
+            events: EventBuffer::new(),
             rate: RATE,
             block: 512,
+            input_channels: 2,
             ports,
             position: None,
             sent: Vec::new(),
@@ -108,12 +111,16 @@ impl Host {
         if let Some(processor) = self.processor.take() {
             self.instance.deactivate(processor.stop_processing());
         }
-        let handle = self.instance.plugin_handle();
-        handle.get_extension::<PluginRender>().unwrap().set(&handle, mode).unwrap();
+        self.set_mode(mode);
         let configuration =
             PluginAudioConfiguration { sample_rate: rate.into(), min_frames_count: 1, max_frames_count: 4096 };
         self.processor = Some(self.instance.activate(|_, _| (), configuration).unwrap().start_processing().unwrap());
         self.rate = rate;
+    }
+
+    pub fn set_mode(&mut self, mode: RenderMode) {
+        let handle = self.instance.plugin_handle();
+        handle.get_extension::<PluginRender>().unwrap().set(&handle, mode).unwrap();
     }
 
     pub fn latency(&mut self) -> usize {
@@ -135,7 +142,12 @@ impl Host {
             params.get_info(&handle, index, &mut buffer).filter(|info| info.name == name.as_bytes()).map(|info| info.id)
         });
         let value = params.text_to_value(&handle, id.expect(name), &std::ffi::CString::new(text).unwrap()).unwrap();
-        self.changes.push(ParamValueEvent::new(0, id.unwrap(), Pckn::match_all(), value));
+        self.events.push(&ParamValueEvent::new(0, id.unwrap(), Pckn::match_all(), value));
+    }
+
+    /// Has the transport jump at a frame of the next block.
+    pub fn jump(&mut self, frame: u32, position: i64) {
+        self.events.push(&self.transport(frame, Some(position)));
     }
 
     pub fn save(&mut self) -> Vec<u8> {
@@ -178,7 +190,9 @@ impl Host {
                 self.ports.iter().map(|&count| vec![vec![f32::NAN; block.len()]; count]).collect();
             let port = AudioPortBuffer {
                 latency: 0,
-                channels: AudioPortBufferType::f32_input_only(channels.iter_mut().map(InputChannel::variable)),
+                channels: AudioPortBufferType::f32_input_only(
+                    channels.iter_mut().take(self.input_channels).map(InputChannel::variable),
+                ),
             };
             let audio_in = input_ports.with_input_buffers([port]);
             let ports = buffers.iter_mut().map(|port| AudioPortBuffer {
@@ -186,9 +200,9 @@ impl Host {
                 channels: AudioPortBufferType::f32_output_only(port.iter_mut().map(Vec::as_mut_slice)),
             });
             let mut audio_out = output_ports.with_output_buffers(ports);
-            let changes = std::mem::take(&mut self.changes);
-            let transport = self.transport();
-            let events_in = InputEvents::from_buffer(&changes);
+            let events = std::mem::take(&mut self.events);
+            let transport = self.transport(0, self.position);
+            let events_in = InputEvents::from_buffer(&events);
             let mut events_out = OutputEvents::from_buffer(&mut sent);
             self.processor
                 .as_mut()
@@ -217,14 +231,14 @@ impl Host {
             .collect()
     }
 
-    fn transport(&self) -> TransportEvent {
+    fn transport(&self, frame: u32, position: Option<i64>) -> TransportEvent {
         let (beats, seconds) = (BeatTime::from_int(0), SecondsTime::from_int(0));
         TransportEvent {
-            header: EventHeader::new_core(0, EventFlags::empty()),
+            header: EventHeader::new_core(frame, EventFlags::empty()),
             flags: TransportFlags::HAS_SECONDS_TIMELINE
-                | if self.position.is_some() { TransportFlags::IS_PLAYING } else { TransportFlags::empty() },
+                | if position.is_some() { TransportFlags::IS_PLAYING } else { TransportFlags::empty() },
             song_pos_beats: beats,
-            song_pos_seconds: SecondsTime::from_float(self.position.unwrap_or(0) as f64 / f64::from(self.rate)),
+            song_pos_seconds: SecondsTime::from_float(position.unwrap_or(0) as f64 / f64::from(self.rate)),
             tempo: 120.0,
             tempo_inc: 0.0,
             loop_start_beats: beats,

@@ -1,0 +1,117 @@
+//! Inlay Multi as a VST3, with its buses in every state that a host may leave them in.
+#![allow(unsafe_code, reason = "plugin interfaces are C interfaces")]
+
+use std::ptr::null_mut;
+
+use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
+use nice_plug::wrapper::vst3::vst3::Steinberg::*;
+use nice_plug::wrapper::vst3::vst3::{ComPtr, Interface};
+
+const FRAMES: usize = 512;
+const INPUT: BusDirection = BusDirections_::kInput as BusDirection;
+const OUTPUT: BusDirection = BusDirections_::kOutput as BusDirection;
+/// What the input holds, by channel, and what the outputs hold before each block.
+const TRACK: [f32; 2] = [0.25, -0.125];
+const STALE: f32 = 0.75;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Bus {
+    Stereo,
+    Mono,
+    Inactive,
+    NullChannels,
+    NullList,
+    Missing,
+}
+
+impl Bus {
+    const ALL: [Self; 6] =
+        [Self::Stereo, Self::Mono, Self::Inactive, Self::NullChannels, Self::NullList, Self::Missing];
+
+    fn speakers(self) -> SpeakerArrangement {
+        if self == Self::Mono { SpeakerArr::kMono } else { SpeakerArr::kStereo }
+    }
+
+    fn buffers(self, channels: &mut [*mut f32; 2]) -> AudioBusBuffers {
+        if self == Self::NullChannels {
+            channels.fill(null_mut());
+        }
+        let list = if self == Self::NullList { null_mut() } else { channels.as_mut_ptr() };
+        AudioBusBuffers {
+            numChannels: self.speakers().count_ones() as i32,
+            silenceFlags: 0,
+            __field0: AudioBusBuffers__type0 { channelBuffers32: list },
+        }
+    }
+}
+
+/// The last frame in the main output's buffer, and in the first source's, once the latency has passed.
+fn last_frames(component: &ComPtr<IComponent>, input: Bus, main: Bus, extra: Bus) -> [[f32; 2]; 2] {
+    let processor = component.cast::<IAudioProcessor>().unwrap();
+    let states = [input, main, extra];
+    let mut audio = [[[0.0; FRAMES]; 2]; 3];
+    // SAFETY: every pointer is to a local that outlives its call.
+    unsafe {
+        let (mut inputs, mut outputs) = ([input.speakers()], [main.speakers(), extra.speakers()]);
+        assert_eq!(processor.setBusArrangements(inputs.as_mut_ptr(), 1, outputs.as_mut_ptr(), 2), kResultOk);
+        for (state, (direction, index)) in states.into_iter().zip([(INPUT, 0), (OUTPUT, 0), (OUTPUT, 1)]) {
+            let mut speakers = 0;
+            processor.getBusArrangement(direction, index, &mut speakers);
+            assert_eq!(speakers, state.speakers());
+            component.activateBus(0, direction, index, (state != Bus::Inactive).into());
+        }
+        let mut setup = ProcessSetup {
+            processMode: 0,
+            symbolicSampleSize: 0,
+            maxSamplesPerBlock: FRAMES as i32,
+            sampleRate: 44_100.0,
+        };
+        processor.setupProcessing(&mut setup);
+        component.setActive(1);
+        assert!(processor.getLatencySamples() > 0 && processor.getTailSamples() >= processor.getLatencySamples());
+        for _ in 0..=processor.getLatencySamples() as usize / FRAMES {
+            audio = [TRACK, [STALE; 2], [STALE; 2]].map(|frame| frame.map(|sample| [sample; FRAMES]));
+            let mut channels = audio.each_mut().map(|bus| bus.each_mut().map(|channel| channel.as_mut_ptr()));
+            let mut buses: Vec<_> = states.iter().zip(&mut channels).map(|(state, own)| state.buffers(own)).collect();
+            let mut block: ProcessData = std::mem::zeroed();
+            (block.numSamples, block.inputs) = (FRAMES as i32, buses.as_mut_ptr());
+            block.outputs = block.inputs.add(1);
+            block.numInputs = (input != Bus::Missing).into();
+            block.numOutputs = [main, extra].iter().take_while(|&&state| state != Bus::Missing).count() as i32;
+            assert_eq!(processor.process(&mut block), kResultOk);
+        }
+        component.setActive(0);
+    }
+    [audio[1], audio[2]].map(|bus| bus.map(|channel| channel[FRAMES - 1]))
+}
+
+/// What a bus in this state holds after it has been given a frame.
+fn holds(state: Bus, [left, right]: [f32; 2]) -> [f32; 2] {
+    match state {
+        Bus::Stereo => [left, right],
+        Bus::Mono => [left.midpoint(right), STALE],
+        _ => [STALE; 2],
+    }
+}
+
+#[test]
+fn every_combination_of_buses_plays_what_it_can_and_touches_nothing_else() {
+    // SAFETY: the factory and the instance are ours to own, and both identifiers are 16 bytes.
+    let component = unsafe {
+        let factory = ComPtr::<IPluginFactory>::from_raw(inlay_plugin::vst3_factory::<true>().cast()).unwrap();
+        let mut instance = null_mut();
+        factory.createInstance(b"InlayStemsMulti1".as_ptr().cast(), IComponent::IID.as_ptr().cast(), &mut instance);
+        ComPtr::<IComponent>::from_raw(instance.cast()).unwrap()
+    };
+    for (input, main) in Bus::ALL.into_iter().flat_map(|input| Bus::ALL.map(|main| (input, main))) {
+        let track = match input {
+            Bus::Stereo => TRACK,
+            Bus::Mono => [TRACK[0]; 2],
+            _ => [0.0; 2],
+        };
+        for extra in Bus::ALL.into_iter().filter(|&extra| main != Bus::Missing || extra == Bus::Missing) {
+            let expected = [holds(main, track), holds(extra, [0.0; 2])];
+            assert_eq!(last_frames(&component, input, main, extra), expected, "{input:?}, {main:?}, {extra:?}");
+        }
+    }
+}
