@@ -38,6 +38,8 @@ mod error;
 mod file;
 mod looping;
 mod monitor;
+mod passages;
+mod remix;
 mod state;
 mod supply;
 
@@ -51,5 +53,7 @@ pub use file::recording::Recording;
 pub use file::storage::{InMemory, Part, Storage};
 pub use file::stream::StemStream;
 pub use monitor::{COLUMNS_PER_SECOND, Column, Monitor};
+pub use passages::{Passages, is_silent};
+pub use remix::Remix;
 pub use state::{Deck, Mode, Slot};
 pub use supply::worker::Worker;

@@ -9,9 +9,9 @@ pub(crate) mod stems;
 use std::ops::Range;
 
 use inlay_core::{Label, SongInfo, Stems, Usage};
+use inlay_deck::Passages;
 
 use self::mix::Mix;
-use self::passages::Passages;
 use crate::audio::reader::Format;
 use crate::error::{Error, Result};
 use crate::progress::Progress;

@@ -1,42 +1,6 @@
-//! Collects stretches of a song, joining those that nearly touch.
+//! Times and stretches of a song, as text.
 
 use std::ops::Range;
-
-use inlay_core::{Lane, Stems};
-
-pub(crate) struct Passages {
-    sample_rate: u32,
-    frames: Vec<Range<u64>>,
-}
-
-impl Passages {
-    pub(crate) fn new(sample_rate: u32) -> Self {
-        Self { sample_rate, frames: Vec::new() }
-    }
-
-    pub(crate) fn add(&mut self, frames: Range<u64>) {
-        match self.frames.last_mut() {
-            Some(last) if frames.start <= last.end + u64::from(self.sample_rate / 10) => last.end = frames.end,
-            _ => self.frames.push(frames),
-        }
-    }
-
-    /// Adds the block at `position` if some of its sound belongs to no source.
-    pub(crate) fn add_rest(&mut self, position: u64, stems: &Stems) {
-        if !is_silent(stems.lane(Lane::Rest)) {
-            self.add(position..position + stems.mix().len() as u64);
-        }
-    }
-
-    pub(crate) fn seconds(&self) -> Vec<Range<f64>> {
-        let seconds = |frame: u64| frame as f64 / f64::from(self.sample_rate);
-        self.frames.iter().map(|frames| seconds(frames.start)..seconds(frames.end)).collect()
-    }
-}
-
-pub(crate) fn is_silent(frames: &[inlay_core::Frame]) -> bool {
-    frames.as_flattened().iter().fold(true, |silent, &sample| silent & (sample == 0.0))
-}
 
 /// A time as `m:ss.cc`.
 pub fn clock(seconds: f64) -> String {

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use inlay_core::{BLOCK_FRAMES, Label, Lane, MAX_SOURCES};
+use inlay_deck::is_silent;
 
 use super::mix::Mix;
-use super::passages::is_silent;
 use super::{Inspection, identify, scan, stem_file};
 use crate::audio::reader::Reader;
 use crate::error::Result;

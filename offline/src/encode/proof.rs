@@ -6,9 +6,9 @@ use std::ops::Range;
 use inlay_core::dsp::energy;
 use inlay_core::encode::Song;
 use inlay_core::{BLOCK_FRAMES, Frame, Lane, Stems};
+use inlay_deck::{Passages, is_silent};
 
 use super::tracks::Chunk;
-use crate::decode::passages::{Passages, is_silent};
 
 /// A passage is weak when its sources together come back with less than this ratio of signal to distortion...
 const WEAK_DB: f64 = 22.0;
