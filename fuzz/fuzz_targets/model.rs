@@ -2,7 +2,7 @@
 #![no_main]
 
 use inlay_core::Motion;
-use inlay_core::models::{decode_model};
+use inlay_core::models::decode_model;
 use inlay_fuzz::{assert_bearable, record};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -1,7 +1,7 @@
 //! What the targets share.
 
 use inlay_core::Frame;
-use inlay_core::dsp::{energy};
+use inlay_core::dsp::energy;
 
 /// A record of a sidecar or a model file, with a valid checksum: the parsers behind it are what is being tested.
 pub fn record(body: &[u8]) -> Vec<u8> {
@@ -23,4 +23,30 @@ pub fn music(frames: usize) -> Vec<Frame> {
     (0..frames)
         .map(|n| [0.031, 0.047].map(|turn| 0.2 * (turn * n as f32).sin() + 0.1 * (0.4 * n as f32).sin()))
         .collect()
+}
+
+/// Does with a file all that Inlay does: reads, seeks, carries its tags, and puts stems into it.
+pub fn open_audio_file(bytes: &[u8]) {
+    use std::io::{Cursor, Read};
+
+    use inlay_media::{Bits, Container, Encoding, Reader, Tags, Writer};
+
+    let file = || Cursor::new(bytes.to_vec());
+    if let Ok(mut reader) = Reader::open(file()) {
+        let mut frames = Vec::new();
+        for start in [0, 20_000, 100] {
+            let _ = reader.seek(start).and_then(|()| reader.read(1500, &mut frames));
+        }
+    }
+    let _ = (inlay_media::stem_tracks(file()), inlay_media::time_stamp(file()), inlay_media::embedded(file()));
+    let tags = Tags::read(file());
+    for container in [Container::Wav, Container::Aiff, Container::Flac] {
+        let encoding = Encoding { container, sample_rate: 44_100, channels: 1, bits: Bits::Int16 };
+        Writer::with_tags(Cursor::new(Vec::new()), encoding, &tags).expect("no tag stops a file from being written");
+    }
+    let (payload, mut carrier, mut found) = (*b"\xff\0\xff\xfbstems", Vec::new(), Vec::new());
+    if inlay_media::embed(file(), Cursor::new(payload), &mut carrier).is_ok() {
+        inlay_media::embedded(Cursor::new(carrier)).unwrap().unwrap().read_to_end(&mut found).unwrap();
+        assert_eq!(found, payload);
+    }
 }

@@ -47,7 +47,7 @@ pub enum Container {
     Aiff,
     /// MP3 at 320 kbit/s.
     Mp3,
-    /// AAC in MP4, at 128 kbit/s a channel.
+    /// AAC in MP4, at 160 kbit/s a channel.
     M4a,
     /// Opus in Ogg, at 96 kbit/s a channel.
     Opus,

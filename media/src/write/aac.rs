@@ -7,6 +7,8 @@ use rusty_aac::{AacEncoder, AacEncoderConfig};
 
 use crate::error::{Error, Result};
 
+/// More than AAC is usually given, because this encoder is a simple one.
+pub(super) const CHANNEL_BITS_A_SECOND: u32 = 160_000;
 pub(super) const PACKET_FRAMES: usize = 1024;
 /// The first packet decodes to the silence before the sound.
 pub(super) const PRIMING_FRAMES: u64 = PACKET_FRAMES as u64;
@@ -24,7 +26,6 @@ pub(super) type Packet = Vec<u8>;
 pub(super) struct AacCoder {
     sample_rate: u32,
     channels: usize,
-    bits_a_second: u32,
     /// Interleaved, from the start of the next piece.
     pending: Vec<f32>,
     /// The last piece's packets at the join. There are none before the first piece.
@@ -32,8 +33,8 @@ pub(super) struct AacCoder {
 }
 
 impl AacCoder {
-    pub(super) fn new(sample_rate: u32, channels: usize, bits_a_second: u32) -> Self {
-        Self { sample_rate, channels, bits_a_second, pending: Vec::new(), at_join: Vec::new() }
+    pub(super) fn new(sample_rate: u32, channels: usize) -> Self {
+        Self { sample_rate, channels, pending: Vec::new(), at_join: Vec::new() }
     }
 
     /// Takes interleaved samples, and returns the packets that are ready.
@@ -58,7 +59,8 @@ impl AacCoder {
     }
 
     fn code(&self, samples: usize) -> Result<Vec<Packet>> {
-        let mut encoder = AacEncoder::new(AacEncoderConfig { bitrate_bps: self.bits_a_second, ..Default::default() });
+        let bitrate_bps = CHANNEL_BITS_A_SECOND * self.channels as u32;
+        let mut encoder = AacEncoder::new(AacEncoderConfig { bitrate_bps, ..Default::default() });
         let pushed = encoder.push_pcm(&self.pending[..samples], self.channels as u16, self.sample_rate);
         pushed.map_err(|error| Error::Unsupported(format!("this cannot be written as AAC: {error}")))?;
         encoder.finish();

@@ -25,8 +25,6 @@ use crate::format::{Bits, Container, Encoding, SAMPLE_RATES};
 use crate::resample::Resampler;
 use crate::tags::Tags;
 
-const AAC_CHANNEL_BITS_A_SECOND: u32 = 128_000;
-
 /// An audio file being written. It is whole only after [`Self::finish`], which goes back to fill in the header.
 pub struct Writer<W: Write + Seek> {
     coder: Coder<W>,
@@ -69,10 +67,7 @@ impl<W: Write + Seek> Writer<W> {
             Container::Wav | Container::Aiff => Coder::Pcm(PcmWriter::new(output, encoding, tags)?),
             Container::Flac => Coder::Flac(Box::new(FlacWriter::new(output, encoding, tags)?)),
             Container::Mp3 => Coder::Mp3(Box::new(Mp3Writer::new(output, rate, channels, tags)?)),
-            Container::M4a => {
-                let bits_a_second = AAC_CHANNEL_BITS_A_SECOND * channels as u32;
-                Coder::Mp4(Mp4Writer::new(output, Shape { sample_rate: rate, channels, bits_a_second }, 1, tags)?)
-            }
+            Container::M4a => Coder::Mp4(Mp4Writer::new(output, Shape { sample_rate: rate, channels }, 1, tags)?),
             Container::Opus => Coder::Opus(Box::new(OpusWriter::new(output, sample_rate, channels, tags)?)),
         };
         let resampler = (rate != sample_rate).then(|| Resampler::new(sample_rate, rate));

@@ -4,7 +4,7 @@
 
 use std::io::{Seek, SeekFrom, Write};
 
-use super::aac::{AacCoder, PACKET_FRAMES, PRIMING_FRAMES, Packet};
+use super::aac::{AacCoder, CHANNEL_BITS_A_SECOND, PACKET_FRAMES, PRIMING_FRAMES, Packet};
 use crate::error::{Error, Result};
 use crate::layout::mp4::boxed;
 use crate::tags::Tags;
@@ -54,7 +54,6 @@ struct Track {
 pub(super) struct Shape {
     pub(super) sample_rate: u32,
     pub(super) channels: usize,
-    pub(super) bits_a_second: u32,
 }
 
 pub(super) struct Mp4Writer<W> {
@@ -71,7 +70,7 @@ impl<W: Write + Seek> Mp4Writer<W> {
         let header = [FILE_TYPE, b"\0\0\0\x01mdat", &[0; 8]].concat();
         output.write_all(&header)?;
         let track = |_| Track {
-            coder: AacCoder::new(shape.sample_rate, shape.channels, shape.bits_a_second),
+            coder: AacCoder::new(shape.sample_rate, shape.channels),
             frames: 0,
             packet_sizes: Vec::new(),
             runs: Vec::new(),
@@ -171,7 +170,8 @@ impl<W: Write + Seek> Mp4Writer<W> {
     fn coding_box(&self) -> Vec<u8> {
         /// MPEG-4 audio, in an audio stream, for a decoder with a buffer of 1536 bytes.
         const AAC: [u8; 5] = [0x40, 0x15, 0, 6, 0];
-        let Shape { sample_rate, channels, bits_a_second } = self.shape;
+        let Shape { sample_rate, channels } = self.shape;
+        let bits_a_second = CHANNEL_BITS_A_SECOND * channels as u32;
         let config = descriptor(5, &[&rusty_aac::audio_specific_config_bytes(sample_rate, channels as u16)]);
         let decoder = descriptor(4, &[&AAC, &words(&[bits_a_second, bits_a_second]), &config]);
         let stream = descriptor(3, &[&[0; 3], &decoder, &descriptor(6, &[&[2]])]);

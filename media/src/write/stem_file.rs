@@ -12,8 +12,6 @@ use crate::layout::mp4::{StemTrack, boxed};
 use crate::resample::Resampler;
 use crate::tags::Tags;
 
-const TRACK_BITS_A_SECOND: u32 = 256_000;
-
 /// A stem file being written. It is whole only after [`Self::finish`].
 pub struct StemFileWriter<W> {
     file: Mp4Writer<W>,
@@ -25,7 +23,7 @@ impl<W: Write + Seek> StemFileWriter<W> {
     /// Starts a file in `output`, which is empty. By custom the stems are drums, bass, other and vocals.
     pub fn new(output: W, sample_rate: u32, stems: &[StemTrack; 4], tags: &Tags) -> Result<Self> {
         super::check_rate(sample_rate)?;
-        let shape = Shape { sample_rate: lossy_rate(sample_rate), channels: 2, bits_a_second: TRACK_BITS_A_SECOND };
+        let shape = Shape { sample_rate: lossy_rate(sample_rate), channels: 2 };
         let resamplers = std::array::from_fn(|_| Resampler::new(sample_rate, shape.sample_rate));
         Ok(Self { file: Mp4Writer::new(output, shape, resamplers.len(), tags)?, resamplers, manifest: manifest(stems) })
     }
