@@ -155,6 +155,15 @@ fn lossless_formats_and_older_codings_read_as_the_signal() {
 }
 
 #[test]
+fn a_caf_may_pad_its_table_of_packets() {
+    // The table is this file's last chunk, and the last byte of its size comes before its 26 bytes.
+    let mut padded = [bytes_of("alac.caf"), vec![0; 2]].concat();
+    let size = padded.len() - 29;
+    padded[size] += 2;
+    assert_is_the_signal("padded", &read(&mut open(&padded), usize::MAX), 84.0);
+}
+
+#[test]
 fn a_32_bit_flac_keeps_the_top_bit_of_its_side_channel() {
     let truth = (0..3000).map(|n| [0.9, -0.9].map(|level| (level * (0.02 * f64::from(n)).sin()) as f32));
     let frames = read(&mut open(&bytes_of("deep.flac")), usize::MAX);

@@ -34,6 +34,20 @@ fn chunk(file: &View, name: &[u8; 4]) -> Result<View> {
     Ok(View::default())
 }
 
+/// The chunk that gives each packet's size, without the padding that libsndfile leaves in it and Symphonia trips over.
+fn packet_table(file: &View, description: &[u8]) -> Result<View> {
+    const COUNTS_BYTES: usize = 24;
+    let table = chunk(file, b"pakt")?;
+    let body = table.slice(CHUNK_HEADER_BYTES..).copy(..)?;
+    let Some((counts, numbers)) = body.split_at_checked(COUNTS_BYTES) else { return Ok(table) };
+    // A packet has a number for its size and one for its duration, unless the description says them for all.
+    let each = [16, 20].into_iter().filter(|&at| description[at..at + 4] == [0; 4]).count();
+    let numbers =
+        numbers.split_inclusive(|&byte| byte < 0x80).take((big_endian(&counts[..8]) as usize).saturating_mul(each));
+    let length = COUNTS_BYTES + numbers.map(<[u8]>::len).sum::<usize>();
+    Ok(View::of([&b"pakt"[..], &(length as u64).to_be_bytes(), &body[..length]].concat()))
+}
+
 pub(super) fn open(file: &View) -> Result<Box<dyn Stream>> {
     let (description, sound) = (chunk(file, b"desc")?, chunk(file, b"data")?);
     let header = description.slice(CHUNK_HEADER_BYTES..).copy(..32)?;
@@ -51,8 +65,13 @@ pub(super) fn open(file: &View) -> Result<Box<dyn Stream>> {
         (b"ulaw", _) => Coding::MuLaw,
         (b"ima4", 34) => Coding::Adpcm { codec: CODEC_ID_ADPCM_IMA_QT, block_bytes: 34 * channels, block_frames: 64 },
         _ => {
-            let parts =
-                [file.slice(..FILE_HEADER_BYTES), description, chunk(file, b"kuki")?, chunk(file, b"pakt")?, sound];
+            let parts = [
+                file.slice(..FILE_HEADER_BYTES),
+                description,
+                chunk(file, b"kuki")?,
+                packet_table(file, &header)?,
+                sound,
+            ];
             return chain::open(&View::joined(parts), 0);
         }
     };

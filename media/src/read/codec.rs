@@ -60,6 +60,9 @@ impl Codec {
             decoder => decoder.map_err(cause)?,
         };
         let parameters = decoder.codec_params();
+        if parameters.channels.is_none() {
+            return Err(unsupported("its container does not say how many channels it has"));
+        }
         let lossy = [CODEC_ID_MP2, CODEC_ID_MP3, CODEC_ID_AAC, CODEC_ID_VORBIS].contains(&parameters.codec);
         let format = Format {
             sample_rate: parameters.sample_rate.unwrap_or(0),
