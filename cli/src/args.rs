@@ -7,7 +7,7 @@ use inlay_core::dsp::LOUDNESS_EXPONENT;
 use inlay_core::{Depth, ModelKind, STRETCH_RATIOS, Strength};
 use inlay_offline::{Bits, Container, Existing, Export, Group, Mix};
 
-use crate::values::{Setting, choice, group, number, retuning, semitones, setting};
+use crate::values::{Setting, choice, number, retuning, semitones, setting};
 
 const AFTER_HELP: &str = "Try `inlay demo` first. Each command has its own --help. \
                           In place of an audio file, `-` is standard input, or standard output as WAV.";
@@ -273,7 +273,7 @@ pub(crate) struct Encode {
     #[arg(long, value_name = "FILE")]
     pub(crate) master: Option<PathBuf>,
     /// Make one source of the tracks whose names fit a pattern, such as 'Drums=kit*'; may be repeated
-    #[arg(long, value_name = "NAME=PATTERN", value_parser = group)]
+    #[arg(long, value_name = "NAME=PATTERN")]
     pub(crate) group: Vec<Group>,
     /// Take each file as a stem that starts with the song: join no .L/.R pairs, follow no time stamps, leave out no mixdown
     #[arg(long)]

@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use inlay_core::PITCH_SEMITONES;
-use inlay_offline::Group;
 
 /// A source's name and a value for it.
 pub(crate) type Setting = (String, f64);
@@ -46,10 +45,4 @@ pub(crate) fn retuning(text: &str) -> Result<(Setting, usize), String> {
         .ok_or(EXPECTED)?
         .1;
     Ok(((name.to_owned(), semitones), (natural + raised) % 12))
-}
-
-pub(crate) fn group(text: &str) -> Result<Group, &'static str> {
-    let parts = text.split_once('=').filter(|(name, pattern)| !name.trim().is_empty() && !pattern.is_empty());
-    let (name, pattern) = parts.ok_or("expected a source's name, `=` and a pattern, such as 'Drums=kit*'")?;
-    Ok(Group::new(name, pattern))
 }

@@ -35,6 +35,7 @@ mod progress;
 mod split;
 mod staging;
 
+pub use audio::AUDIO_EXTENSIONS;
 pub use audio::reader::{Reader, read_whole};
 pub use audio::writer::Writer;
 pub use decode::mix::Mix;

@@ -11,7 +11,8 @@ use inlay_media::Tags;
 
 use crate::error::{Cause, Result};
 
-const READ_EXTENSIONS: [&str; 21] = [
+/// The extensions of the audio files that Inlay reads, for a file dialog.
+pub const AUDIO_EXTENSIONS: &[&str] = &[
     "wav", "wave", "bwf", "rf64", "w64", "aif", "aiff", "aifc", "caf", "flac", "wv", "mp2", "mp3", "ogg", "oga",
     "opus", "m4a", "m4b", "mp4", "aac", "mka",
 ];
@@ -27,7 +28,7 @@ pub(crate) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 
 /// As audio that Inlay reads.
 pub(crate) fn is_named_as_audio(path: &Path) -> bool {
-    has_extension(path, &READ_EXTENSIONS)
+    has_extension(path, AUDIO_EXTENSIONS)
 }
 
 /// Whether the user could expect a file to be taken as a stem, by its name or by its first bytes.

@@ -36,6 +36,17 @@ impl Group {
     }
 }
 
+impl std::str::FromStr for Group {
+    type Err = &'static str;
+
+    /// From `NAME=PATTERN`.
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text.split_once('=').map(|(name, pattern)| Self::new(name.trim(), pattern.trim()));
+        let group = parts.filter(|group| !group.name.is_empty() && !group.pattern.is_empty());
+        group.ok_or("expected a source's name, `=` and a pattern, such as Drums=kit*")
+    }
+}
+
 #[derive(PartialEq)]
 enum Home {
     /// By its folded name.

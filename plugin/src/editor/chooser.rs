@@ -7,17 +7,19 @@ use std::sync::mpsc::{Receiver, TryRecvError};
 use std::time::{Duration, Instant};
 
 use egui::{Button, ScrollArea, TextEdit, Ui};
+use inlay_offline::AUDIO_EXTENSIONS;
 
 use super::{detach, theme};
 use crate::preferences::is_standalone;
 
 /// Nobody closes a dialog this quickly, so an empty answer within it means that none was shown.
 const NO_DIALOG: Duration = Duration::from_millis(700);
-const AUDIO: [&str; 9] = ["wav", "flac", "aif", "aiff", "aifc", "mp3", "m4a", "mp4", "ogg"];
+const BUTTON_WIDTH: f32 = 84.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Wanted {
     Audio,
+    /// A folder, or a zip of one.
     Folder,
     /// A name that need not exist.
     NewName,
@@ -56,8 +58,19 @@ impl Chooser {
         nearest.or(working).or_else(std::env::home_dir).unwrap_or_default()
     }
 
+    /// Of the files that may be chosen, or that help to find the place.
+    fn extensions(&self) -> &'static [&'static str] {
+        if self.wanted == Wanted::Folder { &["zip"] } else { AUDIO_EXTENSIONS }
+    }
+
     pub(super) fn browse(&mut self) {
-        let wanted = self.wanted;
+        self.browse_for(self.wanted);
+    }
+
+    /// No system's dialog picks either a file or a folder, so a zip is browsed for as audio is.
+    fn browse_for(&mut self, wanted: Wanted) {
+        let kinds: Vec<String> =
+            self.extensions().iter().flat_map(|kind| [kind.to_string(), kind.to_uppercase()]).collect();
         let mut dialog = rfd::FileDialog::new().set_directory(self.start_folder());
         if let Some(name) = self.path().as_deref().and_then(Path::file_name).filter(|_| wanted == Wanted::NewName) {
             dialog = dialog.set_file_name(name.to_string_lossy());
@@ -66,9 +79,7 @@ impl Chooser {
             detach::spawn(move || {
                 let start = Instant::now();
                 let chosen = match wanted {
-                    Wanted::Audio => dialog
-                        .add_filter("Audio", &AUDIO.map(|kind| [kind.to_owned(), kind.to_uppercase()]).concat())
-                        .pick_file(),
+                    Wanted::Audio => dialog.add_filter("Audio", &kinds).pick_file(),
                     Wanted::Folder => dialog.pick_folder(),
                     Wanted::NewName => dialog.save_file(),
                 };
@@ -78,8 +89,9 @@ impl Chooser {
     }
 
     fn list(&mut self, folder: PathBuf) {
-        let is_audio = |path: &Path| {
-            path.extension().is_some_and(|extension| AUDIO.iter().any(|kind| extension.eq_ignore_ascii_case(kind)))
+        let is_listed = |path: &Path| {
+            let mut kinds = AUDIO_EXTENSIONS.iter().chain(self.extensions());
+            path.extension().is_some_and(|extension| kinds.any(|kind| extension.eq_ignore_ascii_case(kind)))
         };
         let visible = std::fs::read_dir(&folder)
             .into_iter()
@@ -88,7 +100,7 @@ impl Chooser {
             .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
         let mut entries: Vec<_> = visible
             .map(|entry| (!entry.path().is_dir(), entry.path()))
-            .filter(|(file, path)| !file || is_audio(path))
+            .filter(|(file, path)| !file || is_listed(path))
             .collect();
         entries.sort_by_cached_key(|(file, path)| (*file, path.to_string_lossy().to_lowercase()));
         match self.wanted {
@@ -122,9 +134,11 @@ impl Chooser {
         theme::cover(ui.ctx(), &self.text);
         let title = ui.weak(name);
         ui.horizontal(|ui| {
+            let offers_zip = self.wanted == Wanted::Folder && self.listing.is_none();
+            let buttons = if offers_zip { 2.0 } else { 1.0 };
             let field = TextEdit::singleline(&mut self.text)
                 .hint_text(hint)
-                .desired_width(ui.available_width() - 92.0)
+                .desired_width(ui.available_width() - buttons * (BUTTON_WIDTH + 8.0))
                 .margin(egui::vec2(8.0, 5.0));
             let field = ui.add(field).labelled_by(title.id);
             chosen |= field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
@@ -132,17 +146,21 @@ impl Chooser {
                 .add_enabled(
                     self.dialog.is_none(),
                     Button::new(if self.listing.is_some() { "Done" } else { "Browse…" })
-                        .min_size(egui::vec2(84.0, 0.0)),
+                        .min_size(egui::vec2(BUTTON_WIDTH, 0.0)),
                 )
                 .clicked()
                 && self.listing.take().is_none()
             {
                 self.browse();
             }
+            let zip = Button::new("Zip…").min_size(egui::vec2(BUTTON_WIDTH, 0.0));
+            if offers_zip && ui.add_enabled(self.dialog.is_none(), zip).clicked() {
+                self.browse_for(Wanted::Audio);
+            }
         });
         match self.show_listing(ui, name) {
             Some(folder) if folder.is_dir() => self.list(folder),
-            Some(file) if self.wanted != Wanted::Folder => {
+            Some(file) if self.wanted != Wanted::Folder || is_zip(&file) => {
                 self.set(&file);
                 chosen = true;
             }
@@ -162,6 +180,10 @@ impl Chooser {
         ui.add(egui::Label::new(egui::RichText::new(folder.to_string_lossy()).small().weak()).truncate());
         pick(ui, (name, folder), 170.0, rows)
     }
+}
+
+pub(super) fn is_zip(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"))
 }
 
 /// A scrolling list of captions. Returns the path of the one that was clicked.

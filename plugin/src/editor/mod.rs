@@ -4,6 +4,7 @@ mod chooser;
 mod detach;
 mod dialogs;
 mod export;
+mod findings;
 mod jobs;
 mod keyboard;
 mod knobs;

@@ -258,6 +258,7 @@ fn make_a_mix(bench: &mut Bench, folder: &Path) -> PathBuf {
     inlay_offline::write_demo_stems(&folder.join("song"), Existing::Keep).unwrap();
     bench.click("Make a mix…");
     bench.enter("Folder of stems", &folder.join("song").to_string_lossy());
+    bench.wait_for("lead.");
     bench.click("Encode");
     bench.wait_for("song mix.flac is on the deck");
     bench.wait_for("4 stems found");
@@ -291,6 +292,23 @@ fn a_mix_is_made_changed_and_exported_as_the_command_would() {
     bench.click("Export");
     bench.wait_for("Wrote song mix notes.mid");
     assert!(std::fs::read(folder.path().join("song mix notes.mid")).unwrap().len() > 500);
+}
+
+#[test]
+fn a_folder_is_shown_and_grouped_before_it_goes_into_an_mp3() {
+    let (mut bench, folder) = (Bench::new(), tempfile::tempdir().unwrap());
+    let song = folder.path().join("song");
+    let stems = inlay_offline::write_demo_stems(&song, Existing::Keep).unwrap();
+    inlay_offline::encode(&inlay_offline::EncodeJob::new(stems, song.join("rough.wav")), &Progress::default()).unwrap();
+    bench.click("Make a mix…");
+    bench.enter("Folder of stems", &song.to_string_lossy());
+    bench.wait_for("rough.wav sounds like a mixdown");
+    bench.enter("Groups", "Tune=keys; Tune=lead");
+    bench.wait_for("keys.wav, lead.wav");
+    bench.enter("Save as", &folder.path().join("song.mp3").to_string_lossy());
+    bench.click("Encode");
+    bench.wait_for("inside the file.");
+    bench.wait_for("3 stems found");
 }
 
 #[test]
