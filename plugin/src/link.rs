@@ -19,6 +19,9 @@ pub(crate) struct Link {
     deck: Arc<Deck>,
     /// Whether the host is bouncing, and so can wait. The adapter sets this.
     pub(crate) offline: AtomicBool,
+    /// Whether the host's automation and position are those of the audio that is coming out. In most hosts they are
+    /// those of the audio that is going in. The adapter sets this.
+    pub(crate) host_times_output: AtomicBool,
     /// In frames. The plugin sets these.
     pub(crate) latency: AtomicU32,
     pub(crate) tail: AtomicU32,
@@ -34,6 +37,7 @@ impl Link {
         Self {
             deck,
             offline: AtomicBool::new(false),
+            host_times_output: AtomicBool::new(false),
             latency: AtomicU32::new(0),
             tail: AtomicU32::new(FIRST_TAIL_FRAMES),
             main_channels: AtomicU32::new(2),

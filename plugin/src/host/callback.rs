@@ -95,7 +95,9 @@ impl Callback {
         transport: Transport,
         send: &mut dyn FnMut(NoteChange, usize),
     ) {
-        self.automation.take(&self.params, &self.link, self.is_immediate());
+        let times_output = self.link.host_times_output.load(SeqCst);
+        self.automation.take(&self.params, &self.link, self.is_immediate() || times_output);
+        let input_lead = if times_output { self.engine.latency() } else { 0 };
         let deadline = self.link.offline.load(SeqCst).then(|| Instant::now() + BOUNCE_PATIENCE);
         let (total, channels, mut done) = (main.samples(), main.as_slice(), 0);
         while let (Some(left), Some(right), true) = (channels.first(), channels.last(), done < total) {
@@ -104,7 +106,7 @@ impl Callback {
             for (frame, (&left, &right)) in input.iter_mut().zip(left[done..].iter().zip(&right[done..])) {
                 *frame = [left, right];
             }
-            let moved = if transport.playing { done as i64 } else { 0 };
+            let moved = if transport.playing { (input_lead + done) as i64 } else { 0 };
             let position = transport.position.map(|position| position.saturating_add(moved));
             let length = self.run_engine(&input[..offered], Transport { position, ..transport }, deadline);
 

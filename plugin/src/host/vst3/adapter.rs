@@ -14,6 +14,9 @@ use crate::host::buses::{Buses, MOST_PORTS, ports};
 use crate::host::plugin::{Inlay, with_link};
 use crate::link::Link;
 
+/// These hosts, which share one engine, delay a plugin's automation and position by its latency themselves.
+const TIMING_OUTPUT: [&str; 2] = ["Ardour", "Mixbus"];
+
 /// What the host has set for one bus.
 #[derive(Default)]
 pub(super) struct Arranged {
@@ -93,8 +96,19 @@ pub(super) use delegate;
 
 impl<const MULTI: bool> IPluginBaseTrait for Adapter<MULTI> {
     delegate! { IPluginBaseTrait:
-        initialize(context: *mut FUnknown) -> tresult;
         terminate() -> tresult;
+    }
+
+    unsafe fn initialize(&self, context: *mut FUnknown) -> tresult {
+        let mut name: String128 = [0; 128];
+        // SAFETY: the host vouches for the pointer, and `name` is as long as the interface says.
+        unsafe {
+            let host = ComRef::from_raw(context).and_then(|context| context.cast::<IHostApplication>());
+            host.inspect(|host| _ = host.getName(&mut name));
+            let name = String::from_utf16_lossy(&name);
+            self.link.host_times_output.store(TIMING_OUTPUT.iter().any(|host| name.contains(host)), SeqCst);
+            self.wrapper.initialize(context)
+        }
     }
 }
 
