@@ -7,7 +7,9 @@ use arrayvec::ArrayVec;
 use atomic_float::AtomicF32;
 use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
-use inlay_core::{Absence, Controls, Decoder, Frame, HeldNote, Lane, Partial, Renderer, SongInfo, Usage};
+use inlay_core::{
+    Absence, Controls, Decoder, Frame, HeldNote, Label, Lane, MAX_SOURCES, Partial, Renderer, Role, SongInfo, Usage,
+};
 
 /// The picture gets this many columns a second.
 pub const COLUMNS_PER_SECOND: u32 = 50;
@@ -20,6 +22,10 @@ pub struct Column {
     pub partials: ArrayVec<Partial, 96>,
     /// As the file has them, each with the key that it is heard at.
     pub notes: ArrayVec<(HeldNote, u8), 48>,
+    /// Audio without stems has neither. So this is its sound since the last column, in mono at 48 kHz or less.
+    pub plain: ArrayVec<f32, 1200>,
+    /// The rate of that, in hertz.
+    pub plain_rate: f32,
 }
 
 /// What an [`Engine`](crate::Engine) has found and is playing.
@@ -83,6 +89,11 @@ pub(crate) struct Publisher {
     monitor: Arc<Monitor>,
     sample_rate: u32,
     song: Option<SongInfo>,
+    /// Those of that song's sources.
+    pub(crate) roles: [Role; MAX_SOURCES],
+    /// The one that is being made, and the frames to pass over before the next of its plain samples.
+    column: Column,
+    until_sample: usize,
     /// The decoder's totals when the bit rate was last worked out.
     usage: Usage,
     until_column: usize,
@@ -91,7 +102,16 @@ pub(crate) struct Publisher {
 impl Publisher {
     pub(crate) fn new(monitor: Arc<Monitor>, sample_rate: u32) -> Self {
         monitor.sample_rate.store(sample_rate, Relaxed);
-        Self { monitor, sample_rate, song: None, usage: Usage::default(), until_column: 0 }
+        Self {
+            monitor,
+            sample_rate,
+            song: None,
+            roles: Default::default(),
+            column: Column::default(),
+            until_sample: 0,
+            usage: Usage::default(),
+            until_column: 0,
+        }
     }
 
     /// Says what has been found in the live input.
@@ -101,6 +121,12 @@ impl Publisher {
             (self.monitor.wake)();
         }
         if let Some(song) = decoder.song().filter(|&song| self.song.as_ref() != Some(song)) {
+            for (source, label) in song.labels.iter().enumerate() {
+                let known = self.song.as_ref().and_then(|known| known.labels[source].as_ref());
+                if known.map(Label::name) != label.as_ref().map(Label::name) {
+                    self.roles[source] = label.map_or(Role::Other, |label| label.role());
+                }
+            }
             self.monitor.song.force_push(*self.song.insert(*song));
         }
         let lately = decoder.usage().since(&self.usage);
@@ -108,6 +134,15 @@ impl Publisher {
             self.monitor.kbps.store(lately.kbps(self.sample_rate), Relaxed);
             self.usage = decoder.usage();
         }
+    }
+
+    /// Keeps a block that has no stems for the picture. Music has too little above 24 kHz for that to need a filter.
+    pub(crate) fn plain_sound(&mut self, output: &[Frame]) {
+        let stride = self.sample_rate.div_ceil(48_000) as usize;
+        let samples = output.iter().skip(self.until_sample).step_by(stride).map(|[left, right]| left.midpoint(*right));
+        self.column.plain.extend(samples.take(self.column.plain.remaining_capacity()));
+        self.column.plain_rate = self.sample_rate as f32 / stride as f32;
+        self.until_sample = (self.until_sample + stride - output.len() % stride) % stride;
     }
 
     /// Gives the levels, lags, partials and notes of the block that has just become `output`.
@@ -124,7 +159,7 @@ impl Publisher {
         }
         if self.until_column < output.len() {
             self.until_column += (self.sample_rate / COLUMNS_PER_SECOND) as usize;
-            let mut column = Column::default();
+            let mut column = std::mem::take(&mut self.column);
             let partials = Lane::all().flat_map(|lane| renderer.partials(lane));
             column.partials.extend(partials.take(column.partials.capacity()));
             let notes = Lane::all().flat_map(|lane| renderer.notes(lane).1);

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::SeqCst};
 
 use atomic_float::AtomicF64;
 use crossbeam::atomic::AtomicCell;
+use inlay_core::{MAX_SOURCES, Role};
 use parking_lot::Mutex;
 
 use crate::error::Result;
@@ -16,7 +17,7 @@ use crate::looping::Loop;
 
 /// No position lies further into a song than this many seconds.
 const LATEST_SECONDS: f64 = 1e6;
-const SHORTEST_LOOP_SECONDS: f64 = 0.05;
+pub(crate) const SHORTEST_LOOP_SECONDS: f64 = 0.05;
 
 /// What decides where in the file the deck is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -54,6 +55,7 @@ pub(crate) enum Phase {
     Ready,
 }
 
+const _: () = assert!(AtomicCell::<Role>::is_lock_free());
 const _: () = assert!(AtomicCell::<Phase>::is_lock_free() && AtomicCell::<Mode>::is_lock_free());
 
 /// What the listener's controls, the [`Engine`](crate::Engine) and its [`Worker`](crate::Worker) share. The engine
@@ -65,6 +67,7 @@ pub struct Deck {
     /// Counts the slot's changes.
     edition: AtomicU32,
     sources: AtomicUsize,
+    roles: [AtomicCell<Role>; MAX_SOURCES],
     file_rate: AtomicU32,
     seconds: AtomicF64,
     mode: AtomicCell<Mode>,
@@ -75,6 +78,14 @@ pub struct Deck {
     /// Whether the listener has just set the position.
     pub(crate) sought: AtomicBool,
     pub(crate) sounding: AtomicBool,
+}
+
+/// An offline render waits for the jobs that read the file, so even a panic in a codec has to end in a message.
+fn caught<T>(job: impl FnOnce() -> Result<T>) -> std::result::Result<T, String> {
+    match catch_unwind(AssertUnwindSafe(job)) {
+        Ok(result) => result.map_err(|error| error.to_string().replace(char::is_control, "\u{fffd}")),
+        Err(_) => Err("the file: it is damaged, and could not be read".into()),
+    }
 }
 
 impl Deck {
@@ -96,29 +107,43 @@ impl Deck {
     /// Reads a recording through and puts it on the deck, or else the reason why not. It gives up once `cancelled`
     /// says so.
     pub fn load(&self, recording: Recording, cancelled: &dyn Fn() -> bool) {
-        self.guarded(|| Loaded::open(recording, cancelled).map(|loaded| self.set_slot(Slot::Ready(loaded.into()))));
+        let edition = self.edition();
+        match Self::read(recording, cancelled) {
+            Ok(loaded) => self.put(loaded),
+            Err(message) => self.fail(edition, message),
+        }
     }
 
-    /// Runs a job that reads the file. An offline render waits for such jobs, so even a panic in a codec has to end in
-    /// a message.
+    /// The first half of [`Self::load`], which leaves whatever is on a deck alone. Its error is fit to be shown.
+    pub fn read(recording: Recording, cancelled: &dyn Fn() -> bool) -> std::result::Result<Loaded, String> {
+        caught(|| Loaded::open(recording, cancelled))
+    }
+
+    /// The second half.
+    pub fn put(&self, loaded: Loaded) {
+        self.set_slot(Slot::Ready(loaded.into()));
+    }
+
+    /// Runs a job that reads the file. If it fails, the deck holds the reason in place of the file.
     pub(crate) fn guarded<T>(&self, job: impl FnOnce() -> Result<T>) -> Option<T> {
         let edition = self.edition();
-        let message = match catch_unwind(AssertUnwindSafe(job)) {
-            Ok(Ok(result)) => return Some(result),
-            Ok(Err(error)) => error.to_string().replace(char::is_control, "\u{fffd}"),
-            Err(_) => "the file: it is damaged, and could not be read".into(),
-        };
-        // The failure of a file that has been replaced meanwhile is of no interest.
+        caught(job).map_err(|message| self.fail(edition, message)).ok()
+    }
+
+    /// The failure of a file that has been replaced meanwhile is of no interest.
+    fn fail(&self, edition: u32, message: String) {
         if edition == self.edition() {
             self.set_slot(Slot::Failed(message));
         }
-        None
     }
 
     fn set_slot(&self, slot: Slot) {
         let mut held = self.slot.lock();
         if let Slot::Ready(loaded) = &slot {
             self.sources.store(loaded.labels.len(), SeqCst);
+            for (source, role) in self.roles.iter().enumerate() {
+                role.store(loaded.labels.get(source).map_or(Role::Other, |label| label.role()));
+            }
             self.file_rate.store(loaded.format.sample_rate, SeqCst);
             self.seconds.store(loaded.seconds(), SeqCst);
         }
@@ -142,6 +167,10 @@ impl Deck {
     /// How many sources the file starts with.
     pub(crate) fn sources(&self) -> usize {
         self.sources.load(SeqCst)
+    }
+
+    pub(crate) fn roles(&self) -> [Role; MAX_SOURCES] {
+        self.roles.each_ref().map(AtomicCell::load)
     }
 
     pub(crate) fn seconds(&self) -> f64 {
@@ -196,7 +225,7 @@ impl Deck {
     /// Repeats a part, or none. One under 50 ms counts as none.
     pub fn set_loop(&self, looped: Option<Range<f64>>) {
         let is_valid = |looped: &Range<f64>| {
-            looped.start >= 0.0 && (looped.start + SHORTEST_LOOP_SECONDS..LATEST_SECONDS).contains(&looped.end)
+            looped.start >= 0.0 && looped.end - looped.start >= SHORTEST_LOOP_SECONDS && looped.end < LATEST_SECONDS
         };
         let Range { start, end } = looped.filter(is_valid).unwrap_or_default();
         self.looped[0].store(start, SeqCst);

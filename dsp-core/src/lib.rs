@@ -56,5 +56,6 @@ pub use stems::block::{BLOCK_FRAMES, Stems};
 pub use stems::label::Label;
 pub use stems::layer::Layer;
 pub use stems::layout::{Depth, Lane, MAX_SOURCES, SAMPLE_RATES};
+pub use stems::role::Role;
 pub use stems::snapshot::{HeldNote, Partial, Snapshot};
 pub use stems::song::{SongInfo, Usage};

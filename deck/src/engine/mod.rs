@@ -11,7 +11,7 @@ pub(crate) mod transport;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use inlay_core::{Absence, BLOCK_FRAMES, Controls, Decoder, Frame, Lane, MAX_SOURCES, Renderer, Stems};
+use inlay_core::{Absence, BLOCK_FRAMES, Controls, Decoder, Frame, Lane, MAX_SOURCES, Renderer, Role, Stems};
 
 use self::bypass::Bypass;
 use self::matcher::Matcher;
@@ -150,6 +150,12 @@ impl Engine {
         };
         let longest = Lane::all().try_fold(0, |longest: usize, lane| Some(longest.max(remaining(lane)?)));
         longest.filter(|_| !self.deck.replaces_track())
+    }
+
+    /// What each source plays, in the song that is being heard.
+    pub fn roles(&self) -> [Role; MAX_SOURCES] {
+        let is_marked = self.route == Route::Live || (self.route == Route::Match && self.decoder.absence().is_none());
+        if is_marked { self.publisher.roles } else { self.deck.roles() }
     }
 
     /// Forgets all audio.
@@ -295,6 +301,11 @@ impl Engine {
         self.publisher.status(&self.decoder, lock.map(|(_, gain_db)| gain_db));
         let input_is_silent = self.route.plays_track() && self.decoder.absence() == Some(Absence::Silence);
         if sounding && !(input_is_silent && self.outputs[0][0] == [0.0; 2]) {
+            let has_stems =
+                if self.route == Route::Live { self.decoder.absence().is_none() } else { self.deck.sources() > 0 };
+            if !has_stems {
+                self.publisher.plain_sound(&self.outputs[0][..gains.len()]);
+            }
             self.publisher.sound(&self.renderer, &self.outputs[0][..gains.len()], &settings.controls);
         }
     }

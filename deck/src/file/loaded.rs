@@ -10,7 +10,7 @@ use super::stream::Carrier;
 use crate::error::{Fault, Result};
 
 /// The overview has between half of this many peaks and this many.
-const MOST_PEAKS: usize = 4096;
+const MOST_PEAKS: usize = 1 << 16;
 /// Every label comes round within this many seconds, with some to spare.
 const LABEL_SECONDS: u64 = 2;
 

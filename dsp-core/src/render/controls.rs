@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use super::mixer::{Matrix, UNITY, matrix, within};
-use crate::dsp::Semitones;
+use crate::dsp::{Decibels, Semitones};
 use crate::stems::layout::{Lane, MAX_SOURCES};
+use crate::stems::role::Role;
 
 /// The range of a pitch shift, in semitones. A source's own and the common one add up, within this range.
 pub const PITCH_SEMITONES: RangeInclusive<f32> = -24.0..=24.0;
@@ -128,9 +129,19 @@ pub struct Controls {
     pub mute_rest: bool,
     /// Plays the untouched mix in place of the remix.
     pub original: bool,
+    /// Turns everything up or down, the original too.
+    pub volume: Decibels,
 }
 
 impl Controls {
+    /// Shifts everything but the drums, by the `roles` of the sources.
+    pub fn change_key(&mut self, by: Semitones, roles: impl IntoIterator<Item = Role>) {
+        self.all.semitones += by.0;
+        for (source, _) in self.sources.iter_mut().zip(roles).filter(|(_, role)| *role == Role::Drums) {
+            source.motion.semitones -= by.0;
+        }
+    }
+
     /// The gain that applies to a source of a song that has this many. A solo on a source that it lacks does not count.
     pub fn audible_gain(&self, source: usize, sources: usize) -> f32 {
         let any_solo = self.sources.iter().take(sources).any(|source| source.fader.solo);

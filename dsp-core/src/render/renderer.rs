@@ -293,6 +293,7 @@ impl Renderer {
         let glide = if self.started { self.fade_frames() } else { 0 };
         (self.length, self.started) = (length, true);
         let mix_playhead = self.playhead(Lane::Mix);
+        let volume = controls.volume.amplitude();
         let mut untouched = !controls.original;
         self.output = [[0.0; 2]; BLOCK_FRAMES];
         for (lane, strip) in Lane::all().zip(&mut self.strips) {
@@ -307,7 +308,7 @@ impl Renderer {
                 Lane::Rest => ((!controls.mute_rest).into(), 0.0),
                 Lane::Source(source) => (controls.audible_gain(source, sources), controls.sources[source].fader.pan),
             };
-            strip.channel.set(gain, pan, glide);
+            strip.channel.set(gain * volume, pan, glide);
             let live_mix = lane == Lane::Mix && matches!(supply, Supply::Live { .. });
             let motion = if live_mix { Motion::default() } else { lane.motion(controls) };
             let output = &mut strip.output[..length];
@@ -336,7 +337,8 @@ impl Renderer {
             self.strips[Lane::Mix.index()].tape.read(mix_playhead.round() as i64, &mut self.output[..length]);
         }
         // With no ceiling the gain still has to recover, or there would be a step.
-        let is_the_file = untouched || (controls.original && self.strips[Lane::Mix.index()].voice.is_plain());
+        let is_the_file =
+            untouched || (controls.original && volume <= 1.0 && self.strips[Lane::Mix.index()].voice.is_plain());
         let ceiling = if self.is_limiting && !is_the_file { Limiter::CEILING } else { f32::INFINITY };
         self.limiter.process(&mut self.output[..length], ceiling);
     }

@@ -4,5 +4,6 @@ pub(crate) mod block;
 pub(crate) mod label;
 pub(crate) mod layer;
 pub(crate) mod layout;
+pub(crate) mod role;
 pub(crate) mod snapshot;
 pub(crate) mod song;

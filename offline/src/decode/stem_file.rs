@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 
-use inlay_core::{Frame, Label, Lane};
+use inlay_core::{Frame, Label, Lane, Role};
 use inlay_media::{StemFileWriter, StemTrack};
 
 use super::mix::Mix;
@@ -13,43 +13,11 @@ use crate::audio::reader::Reader;
 use crate::audio::tags_of;
 use crate::error::{At, Result};
 use crate::export::Exported;
-use crate::names::without_accents;
 use crate::progress::Progress;
 use crate::staging::{Existing, Staging};
 
-/// One of the four stems, in the order that a DJ's controller expects.
-struct Slot {
-    name: &'static str,
-    /// A source belongs here if a word of its name starts with one of these.
-    words: &'static [&'static str],
-}
-
-const SLOTS: [Slot; 4] = [
-    Slot {
-        name: "Drums",
-        words: &[
-            "drum",
-            "bassdrum",
-            "kick",
-            "snare",
-            "hat",
-            "hihat",
-            "tom",
-            "cymbal",
-            "overhead",
-            "clap",
-            "perc",
-            "shaker",
-            "beat",
-            "batter",
-            "bateria",
-            "schlagzeug",
-        ],
-    },
-    Slot { name: "Bass", words: &["bass", "sub", "808", "bajo"] },
-    Slot { name: "Other", words: &["other", "bassoon"] },
-    Slot { name: "Vocals", words: &["voc", "vox", "voi", "voz", "sing", "choir", "bv", "acap", "rap", "gesang"] },
-];
+/// The four stems, in the order that a DJ's controller expects.
+const SLOTS: [&str; 4] = ["Drums", "Bass", "Other", "Vocals"];
 const OTHER: usize = 2;
 
 /// Whether [`decode`](crate::decode) takes this name for a stem file's, and not a folder's.
@@ -58,17 +26,19 @@ pub fn is_stem_file_name(path: &Path) -> bool {
     name.ends_with(".stem.mp4") || name.ends_with(".stem.m4a")
 }
 
-fn slot_by_name(name: &str) -> usize {
-    let name = without_accents(name);
-    let has = |start: &&str| name.split(|letter: char| !letter.is_alphanumeric()).any(|word| word.starts_with(start));
-    // A bass drum is a drum, and a bassoon is no bass.
-    [0, 3, OTHER, 1].into_iter().find(|&slot| SLOTS[slot].words.iter().any(has)).unwrap_or(OTHER)
+fn usual_slot(label: &Label) -> usize {
+    match label.role() {
+        Role::Drums => 0,
+        Role::Bass => 1,
+        Role::Voice => 3,
+        _ => OTHER,
+    }
 }
 
 /// The sources in each slot. None is left empty while another has several.
 fn assign(labels: &[Label]) -> [Vec<usize>; 4] {
     let mut slots: [Vec<usize>; 4] = Default::default();
-    labels.iter().enumerate().for_each(|(source, label)| slots[slot_by_name(label.name())].push(source));
+    labels.iter().enumerate().for_each(|(source, label)| slots[usual_slot(label)].push(source));
     for empty in (0..SLOTS.len()).rev() {
         let crowded = [OTHER, 3, 1, 0].into_iter().find(|&slot| slots[slot].len() > 1);
         if let Some(crowded) = crowded.filter(|_| slots[empty].is_empty()) {
@@ -87,7 +57,7 @@ pub(super) fn write(
     let labels = identify(mix, progress)?;
     let slots = assign(&labels);
     let stems = std::array::from_fn(|slot| StemTrack {
-        name: if let [only] = slots[slot][..] { labels[only].name() } else { SLOTS[slot].name }.to_owned(),
+        name: if let [only] = slots[slot][..] { labels[only].name() } else { SLOTS[slot] }.to_owned(),
         colour: slots[slot].first().map(|&source| labels[source].colour),
     });
     let (staging, staged) = Staging::for_file(output, mix.files(), existing)?;

@@ -1,12 +1,11 @@
 //! The mixer's last strip: what acts on every source at once.
 
 use egui::{Align2, Rect, Ui, vec2};
-use inlay_core::Lane;
+use inlay_core::{Lane, Role};
 
 use super::knobs::{knob, reset, set, toggle};
 use super::mixer::{Columns, DRIFTED_SECONDS, Mixer, PITCH_HELP};
 use super::theme::{ACCENT, MUTED, PANEL, RADIUS, TEXT, TROUBLE, font};
-use super::voices::is_voice;
 use super::widgets::{button, meter, take_left, take_right, text};
 use crate::preferences::is_standalone;
 
@@ -49,7 +48,7 @@ impl Mixer<'_> {
 
     /// Shown only if some sources are voices and some are not.
     fn karaoke_buttons(&self, ui: &Ui, mut free: Rect) {
-        let voices: Vec<bool> = self.labels.iter().map(|label| is_voice(label.name())).collect();
+        let voices: Vec<bool> = self.labels.iter().map(|label| label.role() == Role::Voice).collect();
         if voices.contains(&true) && voices.contains(&false) {
             for (caption, help, muted) in
                 [("Karaoke", "Everything but the voices.", true), ("A cappella", "The voices alone.", false)]

@@ -19,7 +19,6 @@ mod theme;
 mod touch;
 mod transport;
 mod view;
-mod voices;
 mod widgets;
 
 use std::error::Error;
