@@ -87,6 +87,96 @@ fn chords_land_on_their_pitch_and_keep_their_image() {
 }
 
 #[test]
+fn close_partials_stay_in_tune_from_a_file_and_live() {
+    let low_b: Vec<f64> = (1..5).map(|harmonic| 30.87 * f64::from(harmonic)).collect();
+    for chord in [&low_b[..], &[130.81, 155.56, 196.0], &[220.0, 233.08]] {
+        let source = tone(chord, 90_000);
+        for (semitones, stretch) in [(0.0, 1.25), (3.0, 1.0), (-7.0, 1.0)] {
+            let mut controls = moved(semitones, stretch);
+            let from_file = ahead(&source, 70_000, |_| controls);
+            controls.all = std::mem::take(&mut controls.sources[0].motion);
+            for output in [from_file, live(&source, 128, |_, _| controls)] {
+                for hertz in chord {
+                    // Over this length, an error of 0.2 Hz would lose more than is allowed.
+                    let found = amplitude(&output[20_000..70_000], hertz * (f64::from(semitones) / 12.0).exp2());
+                    assert!((found - 0.2).abs() < 0.005, "{semitones} {stretch} {hertz}: {found}");
+                }
+            }
+        }
+    }
+}
+
+/// Plays several sources as from a file. Returns their sum and the last of them.
+fn ahead_together(sources: &[Audio], frames: usize, controls: impl Fn(usize) -> Controls) -> [Audio; 2] {
+    let (mut renderer, mut outputs) = (Renderer::ahead(RATE), [Audio::new(), Audio::new()]);
+    let mut blocks: Vec<_> = sources.iter().map(|source| source.chunks(BLOCK_FRAMES)).collect();
+    while outputs[0].len() < frames {
+        for (source, blocks) in blocks.iter_mut().enumerate() {
+            while renderer.wants(Lane::Source(source)) {
+                renderer.record(Lane::Source(source), blocks.next().unwrap());
+            }
+        }
+        let controls = controls(outputs[0].len());
+        assert_no_alloc(|| renderer.play(BLOCK_FRAMES, sources.len(), &controls));
+        outputs[0].extend(renderer.output());
+        outputs[1].extend(renderer.lane_output(Lane::Source(sources.len() - 1)));
+    }
+    outputs
+}
+
+#[test]
+fn shared_sound_stays_coherent_and_a_sources_own_stays_in_tune() {
+    let shared = [310.0, 870.0, 2030.0, 5100.0];
+    // The second source has half of the first, and a tone of its own close to a louder one in the first.
+    let first = tone(&[&shared[..], &[1500.0, 1500.0]].concat(), 120_000);
+    let second: Audio =
+        tone(&[&shared[..], &[1512.0]].concat(), 120_000).iter().map(|frame| frame.map(|x| 0.5 * x)).collect();
+    // They start apart, so their phases have drifted by the time that they come to move alike.
+    let [sum, last] = ahead_together(&[first, second], 90_000, |frame| {
+        let mut controls = moved(3.0, 1.0);
+        controls.sources[1].motion.semitones = if frame < 10_000 { -4.0 } else { 3.0 };
+        controls.sources[1].fader.gain = 0.8;
+        controls
+    });
+    let raised = |audio: &Audio, hertz: f64| amplitude(&audio[40_000..90_000], hertz * 0.25f64.exp2());
+    assert!(shared.iter().all(|&hertz| raised(&sum, hertz) > 0.27), "{:?}", shared.map(|hertz| raised(&sum, hertz)));
+    assert!((raised(&last, 1512.0) - 0.08).abs() < 0.002, "{}", raised(&last, 1512.0));
+}
+
+#[test]
+fn steps_and_sweeps_of_pitch_and_speed_do_not_dip() {
+    let step = |frame: usize| [0f32, 3.0, 0.0, -5.0, 7.0, 0.0, 12.0, 0.0][frame / 15_000 % 8];
+    let sweep = |frame: usize| (12.0 * (frame as f32 / 9000.0).sin()).max(0.0) - if frame > 60_000 { 5.0 } else { 0.0 };
+    for hertz in [82.0, 440.0, 3000.0] {
+        // The channels are a quarter of a period apart, so each frame has the tone's level.
+        let phase = |n: usize| (TAU * hertz * n as f64 / f64::from(RATE)).sin_cos();
+        let source: Audio = (0..300_000).map(phase).map(|(sin, cos)| [sin as f32, cos as f32]).collect();
+        for (curve, is_pitch) in
+            [&step as &dyn Fn(usize) -> f32, &sweep].into_iter().flat_map(|c| [(c, true), (c, false)])
+        {
+            let output = ahead(&source, 125_000, |frame| match curve(frame) {
+                semitones if is_pitch => moved(semitones, 1.0),
+                semitones => moved(0.0, f64::from(semitones / 12.0).exp2()),
+            });
+            let worst = output[5000..].iter().map(|[a, b]| (20.0 * a.hypot(*b).log10()).abs()).fold(0.0, f32::max);
+            assert!(worst < 1.0, "{hertz} Hz, pitch {is_pitch}: {worst} dB");
+        }
+    }
+}
+
+#[test]
+fn shifts_leave_no_mirror_images_and_no_aliases() {
+    for (hertz, semitones) in [(19_000.0, -6.0), (21_500.0, -6.0), (21_000.0, -1.0), (19_000.0, 3.0), (12_000.0, 12.0)]
+    {
+        let output = ahead(&tone(&[hertz], 50_000), 30_000, |_| moved(semitones, 1.0));
+        let (rate, ratio) = (f64::from(RATE), (f64::from(semitones) / 12.0).exp2());
+        let false_tone = if semitones < 0.0 { (rate - hertz) * ratio } else { hertz * ratio };
+        assert!(amplitude(&output[8000..], false_tone) < 0.2e-4, "{hertz} {semitones}");
+        assert!(semitones > 0.0 || amplitude(&output[8000..], hertz * ratio) > 0.198, "{hertz} {semitones}");
+    }
+}
+
+#[test]
 fn attacks_come_once_whole_and_on_time_from_the_first_frame() {
     let hits = [0, 9000, 15_000, 31_111];
     let mut source = vec![[0.0; 2]; 40_000];

@@ -1,57 +1,78 @@
-//! Reads audio between its samples, with a windowed sinc. Nothing here filters for aliasing: the vocoder does that.
+//! Reads audio between its samples, with a sinc under a Kaiser window. Nothing here filters for aliasing.
 
 use std::f64::consts::PI;
 
 use crate::dsp::frame::Frame;
 
-/// Frames that one reading takes in, half before the place and half after it.
-pub(crate) const TAPS: usize = 32;
+/// Places between two frames that have a kernel of their own. The others are blended from two of these.
 const PHASES: usize = 128;
+/// Leaves images 90 dB down. More would need more taps for the same band.
+const KAISER_BETA: f64 = 9.0;
 
-/// Each tap stands twice, once for each channel.
-type Kernel = [f32; 2 * TAPS];
-
-pub(crate) struct Interpolator {
-    kernels: Vec<Kernel>,
+/// One reading takes in `TAPS` frames, half before the place and half after it. `TAPS` is a multiple of four.
+pub(crate) struct Interpolator<const TAPS: usize> {
+    kernels: Vec<Kernel<TAPS>>,
 }
 
-impl Interpolator {
+/// Each tap stands twice, once for each channel.
+struct Kernel<const TAPS: usize> {
+    taps: [Frame; TAPS],
+    /// The difference to the next phase's taps.
+    slopes: [Frame; TAPS],
+}
+
+/// The modified Bessel function of order zero, by its series.
+fn bessel(x: f64) -> f64 {
+    let terms = (1..30).scan(1.0, |term, k| {
+        *term *= (x / (2.0 * f64::from(k))).powi(2);
+        Some(*term)
+    });
+    1.0 + terms.sum::<f64>()
+}
+
+impl<const TAPS: usize> Interpolator<TAPS> {
     pub(crate) fn new() -> Self {
-        let tap = |distance: f64| {
-            let turn = 2.0 * PI * distance / TAPS as f64;
-            let blackman = 0.42 + 0.5 * turn.cos() + 0.08 * (2.0 * turn).cos();
-            if distance == 0.0 { 1.0 } else { (blackman * (PI * distance).sin() / (PI * distance)) as f32 }
+        let tap = |phase: usize, index: usize| {
+            let distance = (index + 1) as f64 - (TAPS / 2) as f64 - phase as f64 / PHASES as f64;
+            let inside = 1.0 - (2.0 * distance / TAPS as f64).powi(2);
+            let window = bessel(KAISER_BETA * inside.sqrt()) / bessel(KAISER_BETA);
+            if distance == 0.0 { 1.0 } else { (window * (PI * distance).sin() / (PI * distance)) as f32 }
         };
-        let kernel = |phase: usize| {
-            std::array::from_fn(|i| tap((i / 2 + 1) as f64 - (TAPS / 2) as f64 - phase as f64 / PHASES as f64))
+        let kernel = |phase: usize| Kernel {
+            taps: std::array::from_fn(|index| [tap(phase, index); 2]),
+            slopes: std::array::from_fn(|index| [tap(phase + 1, index) - tap(phase, index); 2]),
         };
-        Self { kernels: (0..=PHASES).map(kernel).collect() }
+        Self { kernels: (0..PHASES).map(kernel).collect() }
     }
 
-    /// The audio `fraction` of a frame after `around[TAPS / 2 - 1]`.
+    /// The audio at `place` among `frames`, which must reach half the taps beyond it on either side.
     #[inline(always)]
-    pub(crate) fn read(&self, around: &[Frame], fraction: f32) -> Frame {
-        if fraction == 0.0 {
-            return around[TAPS / 2 - 1];
-        }
-        let place = fraction * PHASES as f32;
-        let phase = (place as usize).min(PHASES - 1);
-        let blend = place - phase as f32;
-        let [below, above] = [phase, phase + 1].map(|phase| self.kernels[phase].as_chunks::<8>().0);
+    pub(crate) fn read(&self, frames: &[Frame], place: f64) -> Frame {
+        const BLENDS: usize = 1 << 16;
+        let fixed = (place * (PHASES * BLENDS) as f64) as i64 as usize;
+        let (frame, phase) = (fixed / (PHASES * BLENDS), fixed / BLENDS % PHASES);
+        let blend = (fixed % BLENDS) as f32 / BLENDS as f32;
+        let Kernel { taps, slopes } = &self.kernels[phase];
+        let [samples, taps, slopes] =
+            [&frames[frame + 1 - TAPS / 2..][..TAPS], taps, slopes].map(|row| row.as_flattened().as_chunks::<8>().0);
         let mut sums = [0.0; 8];
-        for ((samples, below), above) in around[..TAPS].as_flattened().as_chunks::<8>().0.iter().zip(below).zip(above) {
-            sums = std::array::from_fn(|i| sums[i] + samples[i] * (below[i] + blend * (above[i] - below[i])));
+        for ((samples, taps), slopes) in samples.iter().zip(taps).zip(slopes) {
+            sums = std::array::from_fn(|i| sums[i] + samples[i] * (taps[i] + blend * slopes[i]));
         }
-        [0, 1].map(|channel| (sums[channel] + sums[channel + 4]) + (sums[channel + 2] + sums[channel + 6]))
+        let halves: [f32; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
+        [halves[0] + halves[2], halves[1] + halves[3]]
     }
 }
 
 /// `samples` played `ratio` times as fast. Allocates.
 pub(crate) fn resample(samples: &[f32], ratio: f64) -> Vec<f32> {
-    static INTERPOLATOR: std::sync::LazyLock<Interpolator> = std::sync::LazyLock::new(Interpolator::new);
+    const TAPS: usize = 32;
+    static INTERPOLATOR: std::sync::LazyLock<Interpolator<TAPS>> = std::sync::LazyLock::new(Interpolator::new);
+    if ratio == 1.0 {
+        return samples.to_vec();
+    }
     let padding = std::iter::repeat_n([0.0; 2], TAPS);
-    let padded: Vec<Frame> =
-        padding.clone().skip(TAPS / 2 + 1).chain(samples.iter().map(|&sample| [sample; 2])).chain(padding).collect();
-    let places = (0..(samples.len() as f64 / ratio) as usize).map(|n| n as f64 * ratio);
-    places.map(|place| INTERPOLATOR.read(&padded[place as usize..], place.fract() as f32)[0]).collect()
+    let padded: Vec<Frame> = padding.clone().chain(samples.iter().map(|&sample| [sample; 2])).chain(padding).collect();
+    let places = (0..(samples.len() as f64 / ratio) as usize).map(|n| TAPS as f64 + n as f64 * ratio);
+    places.map(|place| INTERPOLATOR.read(&padded, place)[0]).collect()
 }

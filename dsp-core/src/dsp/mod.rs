@@ -11,6 +11,7 @@ pub(crate) mod reassignment;
 pub(crate) mod search;
 pub(crate) mod simd;
 pub(crate) mod spectrum;
+pub(crate) mod stereo_fft;
 pub(crate) mod stft;
 pub(crate) mod tracking;
 pub(crate) mod units;

@@ -11,6 +11,14 @@ pub(crate) fn hann(size: usize) -> Vec<f32> {
     (0..size).map(|n| (0.5 - 0.5 * (TAU * n as f64 / size as f64).cos()) as f32).collect()
 }
 
+/// The Hann window at `offset` from its peak, where its ends are -1 and 1. It is within a millionth, and vectorises.
+#[inline(always)]
+pub(crate) fn hann_at(offset: f32) -> f32 {
+    let square = offset * offset;
+    let cosine = (1.0 - square) * (1.0 + square * (-0.233_698_84 + square * (0.019_953_89 + square * -0.000_858_85)));
+    cosine * cosine
+}
+
 /// A real FFT of one size with the buffers that it works in. Neither direction is scaled.
 pub(crate) struct Spectrum {
     pub(crate) samples: Vec<f32>,
@@ -61,6 +69,11 @@ impl Spectrum {
 mod tests {
     use super::*;
     use crate::testing::noise;
+
+    #[test]
+    fn the_polynomial_is_the_window() {
+        assert!(hann(200).iter().zip(-100..).all(|(exact, n)| (hann_at(n as f32 / 100.0) - exact).abs() < 1e-6));
+    }
 
     #[test]
     fn matches_its_defining_sum_and_inverts() {

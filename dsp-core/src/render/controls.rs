@@ -111,6 +111,14 @@ pub(super) struct Shaping {
 
 impl Shaping {
     pub(super) const NEUTRAL: Self = Self { layers: [UNITY; 3], retune: [Semitones(0.0); 12] };
+
+    pub(super) fn mixes_layers(&self) -> bool {
+        self.layers != Self::NEUTRAL.layers
+    }
+
+    pub(super) fn retunes(&self) -> bool {
+        self.retune != Self::NEUTRAL.retune
+    }
 }
 
 /// Everything that shapes a remix. The default leaves the mix as it is, bit for bit.

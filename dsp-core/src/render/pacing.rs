@@ -2,25 +2,26 @@
 //!
 //! Away from attacks a grain comes from where the playhead says. Around an attack the tape runs at the grains' own
 //! pace, so that every grain has the attack in the same place and it comes out whole, on its beat. The time that this
-//! gains or loses is paid back afterwards.
+//! gains or loses is paid back afterwards. Lanes that move alike are paced as one, by the attacks of them all.
 
 use std::ops::Range;
 
-use super::onsets::Onsets;
-use super::tape::Tape;
+use arrayvec::ArrayVec;
 
-/// A grain is heard for this share of its window on either side of its centre.
-const REACH: f64 = 0.25;
+use super::onsets::Attack;
+
 /// Attacks are looked for this share of a window ahead: a little beyond its end.
 const SCAN_AHEAD: f64 = 0.6;
 /// An offset that no grain reaches.
-const FAR: i64 = i64::MAX / 2;
+const FAR: i64 = 1 << 40;
 /// Any seed will do, but every take has the same.
 const SEED: u64 = 1;
 /// The tape keeps the grains' pace until this share of a window after an attack.
 const HOLD: f64 = 0.45;
 /// Time is paid back at this share of the tape's pace. Slower leaves what follows an attack off its beat for longer.
 const PAYBACK: f64 = 0.5;
+/// More attacks than this near one grain are stretched like anything else.
+const MOST_ATTACKS: usize = 32;
 
 /// A place in the output that needs a grain. Lengths and positions are in frames of the tape.
 pub(super) struct Slot {
@@ -28,10 +29,12 @@ pub(super) struct Slot {
     pub(super) ideal: f64,
     /// Frames of tape for each frame of grain.
     pub(super) pace: f64,
-    /// The length of the analysis window.
+    /// The length of the longest analysis window.
     pub(super) span: usize,
-    /// The distance to the previous grain in the output.
-    pub(super) advance: usize,
+    /// The grain is heard for this long on either side of its centre.
+    pub(super) reach: i64,
+    /// The usual distance between grains in the output.
+    pub(super) advance: i64,
     /// How far the tape is known.
     pub(super) horizon: i64,
 }
@@ -50,72 +53,110 @@ impl Slot {
     fn holding(&self, attack: i64) -> f64 {
         attack as f64 + self.after(attack)
     }
+
+    /// The stretch of tape whose attacks bear on this grain.
+    pub(super) fn surroundings(&self) -> Range<i64> {
+        let behind = (self.span as f64 * (1.0 + self.pace)) as i64;
+        let ahead = (self.span as f64 * (SCAN_AHEAD + self.pace / 2.0)) as i64;
+        self.ideal as i64 - behind..self.horizon.min(self.ideal as i64 + ahead)
+    }
+
+    /// Whether two lanes' attacks are too close to be played apart.
+    fn are_one(&self, attack: i64, other: i64) -> bool {
+        (attack - other).abs() < self.reach
+    }
+
+    /// The positions of the attacks of several lanes, in order. Of those that are one, the strongest stands for all.
+    fn merge<'a>(&self, attacks: impl Iterator<Item = &'a Attack> + Clone) -> ArrayVec<i64, MOST_ATTACKS> {
+        let is_strongest = |own: &&Attack| {
+            !attacks.clone().any(|other| other.power > own.power && self.are_one(own.position, other.position))
+        };
+        let mut merged: ArrayVec<i64, MOST_ATTACKS> =
+            attacks.clone().filter(is_strongest).map(|attack| attack.position).take(MOST_ATTACKS).collect();
+        merged.sort_unstable();
+        merged
+    }
+
+    /// The attack that this grain has to play on its beat: the nearest one within its reach.
+    fn anchor(&self, attacks: &[i64]) -> Option<i64> {
+        let reach = -self.reach as f64..HOLD * self.span as f64;
+        let near = attacks.iter().copied().filter(|&attack| !self.is_frozen() && reach.contains(&self.after(attack)));
+        near.min_by(|&a, &b| self.after(a).abs().total_cmp(&self.after(b).abs()))
+    }
 }
 
-/// One grain for the vocoder to make. Lengths and positions are in frames of the tape.
-#[derive(Clone)]
-pub(super) struct Grain {
+/// Where the grains of lanes that move alike are taken from.
+pub(super) struct Cue {
     pub(super) centre: i64,
-    /// The length of the analysis window.
-    pub(super) span: usize,
-    /// The distance to the previous grain in the output.
-    pub(super) advance: usize,
-    /// The attack that this grain plays, or that is coming up under its analysis window.
-    pub(super) attack: Option<i64>,
+    /// The attack that they play.
+    pub(super) anchor: Option<i64>,
     /// Outside these offsets from the centre lie attacks that are other grains' to play.
     pub(super) allowed: Range<i64>,
 }
 
+impl Cue {
+    /// At `centre`, whatever attacks there are.
+    pub(super) fn at(centre: i64) -> Self {
+        Self { centre, anchor: None, allowed: -FAR..FAR }
+    }
+
+    /// Of one lane's `attacks`, the one that is played, or a later one that is coming up under a window of `span`.
+    pub(super) fn own_attack(&self, slot: &Slot, span: usize, attacks: &[Attack]) -> Option<i64> {
+        let is_played = |attack: i64| self.anchor.is_some_and(|anchor| slot.are_one(attack, anchor));
+        let is_coming = |attack: i64| !slot.is_frozen() && (0..span as i64 / 2).contains(&(attack - self.centre));
+        attacks.iter().map(|attack| attack.position).rfind(|&attack| is_played(attack) || is_coming(attack))
+    }
+}
+
+/// One lane's grain.
+pub(super) struct Grain {
+    /// Its centre on the tape, and in the stretched audio.
+    pub(super) centre: i64,
+    pub(super) place: i64,
+    /// The length of the analysis window.
+    pub(super) span: usize,
+    /// It is heard for this long on either side of its centre.
+    pub(super) reach: i64,
+    /// The distance to the previous grain in the stretched audio.
+    pub(super) advance: i64,
+    /// How far the tape is known.
+    pub(super) horizon: i64,
+    /// See [`Cue::own_attack`].
+    pub(super) attack: Option<i64>,
+    /// See [`Cue::allowed`].
+    pub(super) allowed: Range<i64>,
+}
+
+#[derive(Clone)]
 pub(super) struct Pacing {
-    onsets: Onsets,
     /// How far the last grain was ahead of the playhead's place for it.
     lead: f64,
     random: fastrand::Rng,
 }
 
 impl Pacing {
-    pub(super) fn new(hop: usize) -> Self {
-        Self { onsets: Onsets::new(hop), lead: 0.0, random: fastrand::Rng::with_seed(SEED) }
+    pub(super) fn new() -> Self {
+        Self { lead: 0.0, random: fastrand::Rng::with_seed(SEED) }
     }
 
-    pub(super) fn restart(&mut self, position: i64) {
-        self.onsets.restart(position);
-        self.lead = 0.0;
-        self.random.seed(SEED);
+    /// Whether the last grain came from where the playhead said.
+    pub(super) fn is_on_time(&self) -> bool {
+        self.lead.abs() < 1e-3
     }
 
-    /// Places the next grain.
-    pub(super) fn next(&mut self, tape: &Tape, slot: &Slot) -> Grain {
-        self.find_attacks(tape, slot);
-        let anchor = self.anchor(slot);
+    /// Places the next grain, given the `attacks` in the slot's surroundings.
+    pub(super) fn next<'a>(&mut self, slot: &Slot, attacks: impl Iterator<Item = &'a Attack> + Clone) -> Cue {
+        let attacks = slot.merge(attacks);
+        let anchor = slot.anchor(&attacks);
         self.lead = match anchor {
             Some(attack) => slot.holding(attack) - slot.ideal,
             None => self.lead_after_payback(slot),
         };
         let wanted = (slot.ideal + self.lead - self.wander(slot)).round() as i64;
         let centre = wanted.min(slot.horizon - slot.span as i64 / 2);
-        Grain {
-            centre,
-            span: slot.span,
-            advance: slot.advance,
-            attack: self.latest_attack(slot, centre, anchor),
-            allowed: self.between_other_attacks(centre, anchor),
-        }
-    }
-
-    /// Scans as far as this grain could be anchored or analysed, and forgets what no later grain can reach.
-    fn find_attacks(&mut self, tape: &Tape, slot: &Slot) {
-        let behind = (slot.span as f64 * (1.0 + slot.pace)) as i64;
-        let ahead = (slot.span as f64 * (SCAN_AHEAD + slot.pace / 2.0)) as i64;
-        self.onsets.scan(tape, slot.ideal as i64 - behind, slot.horizon.min(slot.ideal as i64 + ahead));
-    }
-
-    /// The attack that this grain has to play on its beat: the nearest one within its reach.
-    fn anchor(&self, slot: &Slot) -> Option<i64> {
-        let reach = -REACH * slot.span as f64..HOLD * slot.span as f64;
-        let attacks = self.onsets.found().iter().copied();
-        let near = attacks.filter(|&attack| !slot.is_frozen() && reach.contains(&slot.after(attack)));
-        near.min_by(|&a, &b| slot.after(a).abs().total_cmp(&slot.after(b).abs()))
+        let mut others = attacks.iter().filter(|&&attack| Some(attack) != anchor).map(|attack| attack - centre);
+        let before = others.clone().rfind(|&offset| offset <= 0).unwrap_or(-FAR);
+        Cue { centre, anchor, allowed: before..others.find(|&offset| offset > 0).unwrap_or(FAR) }
     }
 
     fn lead_after_payback(&self, slot: &Slot) -> f64 {
@@ -125,20 +166,6 @@ impl Pacing {
 
     /// A frozen sound wanders a little, or its noise would repeat with every grain and buzz.
     fn wander(&mut self, slot: &Slot) -> f64 {
-        if slot.is_frozen() { self.random.f64() * REACH * slot.span as f64 } else { 0.0 }
-    }
-
-    /// The anchor, or a later attack that is coming up under the analysis window.
-    fn latest_attack(&self, slot: &Slot, centre: i64, anchor: Option<i64>) -> Option<i64> {
-        let is_coming = |attack: i64| !slot.is_frozen() && (centre..centre + slot.span as i64 / 2).contains(&attack);
-        self.onsets.found().iter().copied().rfind(|&attack| Some(attack) == anchor || is_coming(attack))
-    }
-
-    /// The offsets from `centre` of the nearest attacks on either side, other than the anchor.
-    fn between_other_attacks(&self, centre: i64, anchor: Option<i64>) -> Range<i64> {
-        let others = self.onsets.found().iter().filter(|&&attack| Some(attack) != anchor);
-        let mut offsets = others.map(|attack| attack - centre);
-        let before = offsets.clone().rfind(|&offset| offset <= 0).unwrap_or(-FAR);
-        before..offsets.find(|&offset| offset > 0).unwrap_or(FAR)
+        if slot.is_frozen() { self.random.f64() * slot.reach as f64 } else { 0.0 }
     }
 }

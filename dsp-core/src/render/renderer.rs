@@ -1,9 +1,10 @@
 //! Joins the lanes: what feeds them, and their sum.
 
 use super::controls::{Controls, Motion};
+use super::ensemble::{Blocks, Ensemble, Parts};
 use super::mixer::{self, Channel};
 use super::tape::Tape;
-use super::voice::{Supply, Voice, Workshop};
+use super::voice::{Part, Supply, Voice};
 use crate::dsp::Limiter;
 use crate::dsp::frame::Frame;
 use crate::dsp::simd::vectorised;
@@ -47,14 +48,20 @@ enum Leaving {
     ForTake,
 }
 
+/// How much else the callback has had to do in a block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Load {
+    Light,
+    /// Grains that can wait are left for the next block.
+    Heavy,
+}
+
 struct Strip {
     tape: Tape,
     /// How far behind a live input the lane may be, in frames.
     history: usize,
-    voice: Voice,
     channel: Channel,
     leaving: Option<Leaving>,
-    output: [Frame; BLOCK_FRAMES],
 }
 
 /// Turns sources into a remix. After it is made, nothing here allocates, locks or panics.
@@ -81,7 +88,9 @@ struct Strip {
 pub struct Renderer {
     layout: Layout,
     strips: Vec<Strip>,
-    workshop: Workshop,
+    ensemble: Ensemble,
+    /// The last block of each lane.
+    blocks: Box<Blocks>,
     limiter: Limiter,
     is_limiting: bool,
     /// Whether anything has been played since the last start.
@@ -115,14 +124,14 @@ impl Renderer {
         let layout = Layout::new(sample_rate);
         let strip = |lane: Lane| {
             let History { tape, frames } = History::of_frames(layout, if lane == Lane::Mix { 0 } else { history });
-            let (voice, channel) = (Voice::new(layout), Channel::new());
-            Strip { tape, history: frames, voice, channel, leaving: None, output: SILENCE }
+            Strip { tape, history: frames, channel: Channel::new(), leaving: None }
         };
         let strips = Lane::all().map(strip).collect();
         Self {
             layout,
             strips,
-            workshop: Workshop::new(layout),
+            ensemble: Ensemble::new(layout),
+            blocks: Box::new([SILENCE; Lane::COUNT]),
             limiter: Limiter::new(sample_rate, 0),
             is_limiting: false,
             started: false,
@@ -152,7 +161,7 @@ impl Renderer {
     pub fn start_lane(&mut self, lane: Lane, first: i64, playhead: f64) {
         let Some(strip) = self.strips.get_mut(lane.index()) else { return };
         strip.tape.reset(first);
-        strip.voice.jump(playhead);
+        self.ensemble.voices[lane.index()].jump(playhead);
         (strip.leaving, self.started) = (None, false);
         self.limiter.reset();
     }
@@ -172,7 +181,7 @@ impl Renderer {
     /// Fades out every source that is moved or out of step. Call [`Self::start_take`] [a fade](Self::fade_frames) later.
     pub fn end_take(&mut self) {
         for lane in Lane::all() {
-            let is_moved = self.lag(lane) >= 1.0 || !self.strips[lane.index()].voice.is_plain();
+            let is_moved = self.lag(lane) >= 1.0 || !self.ensemble.voices[lane.index()].is_plain();
             self.strips[lane.index()].leaving = is_moved.then_some(Leaving::ForTake);
         }
     }
@@ -181,8 +190,8 @@ impl Renderer {
     pub fn start_take(&mut self) {
         let playhead = self.playhead(Lane::Mix);
         self.limiter.reset();
-        for strip in &mut self.strips {
-            strip.voice.jump(playhead);
+        for (strip, voice) in self.strips.iter_mut().zip(&mut self.ensemble.voices) {
+            voice.jump(playhead);
             if strip.leaving.take().is_some() {
                 strip.channel.skip_next_glide();
             }
@@ -221,13 +230,15 @@ impl Renderer {
             }
         }
         let nearest = self.latency() as f64;
-        self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest });
+        // A block that brings snapshots is one in which the decoder had a whole window to decode.
+        let load = if stems.snapshots().is_empty() { Load::Light } else { Load::Heavy };
+        self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest }, load);
     }
 
     /// Whether a lane needs more audio before the next [`Self::play`].
     pub fn wants(&self, lane: Lane) -> bool {
         let needed = (AHEAD_HOPS * self.layout.hop + 5 * BLOCK_FRAMES) as i64;
-        self.strip(lane).is_some_and(|strip| strip.tape.end() <= strip.voice.playhead as i64 + needed)
+        self.lane(lane).is_some_and(|(tape, voice)| tape.end() <= voice.playhead as i64 + needed)
     }
 
     /// Appends frames to a lane that [wants](Self::wants) them. There is room for 4096 at a time; more would push out
@@ -247,7 +258,8 @@ impl Renderer {
 
     /// Renders up to [`BLOCK_FRAMES`] from what has been recorded.
     pub fn play(&mut self, frames: usize, sources: usize, controls: &Controls) {
-        self.render(frames.min(BLOCK_FRAMES), sources, controls, Supply::Ahead((AHEAD_HOPS * self.layout.hop) as i64));
+        let supply = Supply::Ahead((AHEAD_HOPS * self.layout.hop) as i64);
+        self.render(frames.min(BLOCK_FRAMES), sources, controls, supply, Load::Light);
     }
 
     /// The last block of the remix.
@@ -257,12 +269,12 @@ impl Renderer {
 
     /// The last block of one lane, after its controls.
     pub fn lane_output(&self, lane: Lane) -> &[Frame] {
-        &self.strip(lane).map_or(&SILENCE, |strip| &strip.output)[..self.length]
+        &self.blocks.get(lane.index()).unwrap_or(&SILENCE)[..self.length]
     }
 
     /// The frame of a lane that is about to be heard.
     pub fn playhead(&self, lane: Lane) -> f64 {
-        self.strip(lane).unwrap_or(&self.strips[Lane::Mix.index()]).voice.playhead
+        self.ensemble.voices.get(lane.index()).unwrap_or(&self.ensemble.voices[Lane::Mix.index()]).playhead
     }
 
     /// How many frames a lane is behind the untouched mix.
@@ -272,7 +284,7 @@ impl Renderer {
 
     /// A lane's partials as they are heard now, at their shifted pitch.
     pub fn partials(&self, lane: Lane) -> impl Iterator<Item = Partial> {
-        self.strip(lane).into_iter().flat_map(|Strip { tape, voice, .. }| {
+        self.lane(lane).into_iter().flat_map(|(tape, voice)| {
             let [now, _] = tape.partials(voice.playhead as i64);
             now.iter().map(|partial| Partial { hertz: partial.hertz * voice.ratio as f32, ..*partial })
         })
@@ -280,26 +292,55 @@ impl Renderer {
 
     /// A lane's notes as they are heard now, before any shift, with the position of the instant that they are from.
     pub fn notes(&self, lane: Lane) -> (i64, &[HeldNote]) {
-        let Some(Strip { tape, voice, .. }) = self.strip(lane) else { return (i64::MIN, &[]) };
+        let Some((tape, voice)) = self.lane(lane) else { return (i64::MIN, &[]) };
         let instant = tape.instant(voice.playhead as i64 + self.layout.hop as i64 / 4);
         (instant.position, &instant.notes)
     }
 
-    fn strip(&self, lane: Lane) -> Option<&Strip> {
-        self.strips.get(lane.index())
+    fn lane(&self, lane: Lane) -> Option<(&Tape, &Voice)> {
+        self.strips.get(lane.index()).map(|strip| (&strip.tape, &self.ensemble.voices[lane.index()]))
     }
 
-    fn render(&mut self, length: usize, sources: usize, controls: &Controls, supply: Supply) {
-        let glide = if self.started { self.fade_frames() } else { 0 };
+    fn render(&mut self, length: usize, sources: usize, controls: &Controls, supply: Supply, load: Load) {
+        self.set_channels(sources, controls);
         (self.length, self.started) = (length, true);
         let mix_playhead = self.playhead(Lane::Mix);
-        let volume = controls.volume.amplitude();
-        let mut untouched = !controls.original;
-        self.output = [[0.0; 2]; BLOCK_FRAMES];
-        for (lane, strip) in Lane::all().zip(&mut self.strips) {
+        let was_untouched = self.is_untouched(sources);
+
+        let lanes = Lane::all().zip(&self.strips).map(|(lane, strip)| {
+            let is_live_mix = lane == Lane::Mix && matches!(supply, Supply::Live { .. });
+            let motion = if is_live_mix { Motion::default() } else { lane.motion(controls) };
             let supply = supply.with_history(strip.history);
+            Part::new(&strip.tape, supply, &motion, lane.shaping(controls), !strip.channel.is_silent())
+        });
+        let parts: Parts<'_> = lanes.collect();
+        self.ensemble.play(&parts, length, &mut self.blocks);
+        if load == Load::Light {
+            self.ensemble.work_ahead(&parts, length);
+        }
+        drop(parts);
+        self.add_lanes();
+
+        // The sources add up to the mix only to within rounding.
+        let is_untouched = was_untouched && !controls.original && self.is_untouched(sources);
+        if is_untouched {
+            self.strips[Lane::Mix.index()].tape.read(mix_playhead.round() as i64, &mut self.output[..length]);
+        }
+        // With no ceiling the gain still has to recover, or there would be a step.
+        let is_the_file = is_untouched
+            || (controls.original && controls.volume.0 <= 0.0 && self.ensemble.voices[Lane::Mix.index()].is_plain());
+        let ceiling = if self.is_limiting && !is_the_file { Limiter::CEILING } else { f32::INFINITY };
+        self.limiter.process(&mut self.output[..length], ceiling);
+    }
+
+    /// Gives each lane its gain and pan, and brings back those that have faded out to resync.
+    fn set_channels(&mut self, sources: usize, controls: &Controls) {
+        let glide = if self.started { self.fade_frames() } else { 0 };
+        let mix_playhead = self.playhead(Lane::Mix);
+        let volume = controls.volume.amplitude();
+        for (lane, (strip, voice)) in Lane::all().zip(self.strips.iter_mut().zip(&mut self.ensemble.voices)) {
             if strip.leaving == Some(Leaving::ToResync) && strip.channel.is_silent() {
-                strip.voice.jump(mix_playhead);
+                voice.jump(mix_playhead);
                 strip.leaving = None;
             }
             let (gain, pan) = match lane {
@@ -309,38 +350,32 @@ impl Renderer {
                 Lane::Source(source) => (controls.audible_gain(source, sources), controls.sources[source].fader.pan),
             };
             strip.channel.set(gain * volume, pan, glide);
-            let live_mix = lane == Lane::Mix && matches!(supply, Supply::Live { .. });
-            let motion = if live_mix { Motion::default() } else { lane.motion(controls) };
-            let output = &mut strip.output[..length];
-            let in_step = (strip.voice.playhead - mix_playhead).abs() < 0.5;
-            let steady = strip.channel.is_unity() && strip.voice.is_plain() && in_step;
-            let silent = strip.channel.is_silent();
-            if silent {
-                strip.voice.skip(&motion, supply, length);
-                output.fill([0.0; 2]);
+        }
+    }
+
+    /// Whether the lanes of a song with this many `sources` add up to the mix.
+    fn is_untouched(&self, sources: usize) -> bool {
+        Lane::all().zip(self.strips.iter().zip(&self.ensemble.voices)).all(|(lane, (strip, voice))| match lane {
+            Lane::Mix => strip.channel.is_silent(),
+            Lane::Source(source) if source >= sources => true,
+            _ => strip.channel.is_unity() && voice.is_plain() && self.lag(lane).abs() < 0.5,
+        })
+    }
+
+    /// Puts each lane's block through its channel, and adds them up.
+    fn add_lanes(&mut self) {
+        self.output = SILENCE;
+        for (strip, block) in self.strips.iter_mut().zip(self.blocks.iter_mut()) {
+            let block = &mut block[..self.length];
+            if strip.channel.is_silent() {
+                block.fill([0.0; 2]);
             } else {
-                let shaping = lane.shaping(controls);
                 vectorised!({
-                    strip.voice.play(&strip.tape, (&motion, &shaping), supply, &mut self.workshop, output);
-                    strip.channel.apply(output);
-                    mixer::add(&mut self.output, output);
+                    strip.channel.apply(block);
+                    mixer::add(&mut self.output, block);
                 });
             }
-            untouched &= match lane {
-                Lane::Mix => silent,
-                Lane::Source(source) if source >= sources => true,
-                _ => steady && strip.voice.is_plain(),
-            };
         }
-        // The sources add up to the mix only to within rounding.
-        if untouched {
-            self.strips[Lane::Mix.index()].tape.read(mix_playhead.round() as i64, &mut self.output[..length]);
-        }
-        // With no ceiling the gain still has to recover, or there would be a step.
-        let is_the_file =
-            untouched || (controls.original && volume <= 1.0 && self.strips[Lane::Mix.index()].voice.is_plain());
-        let ceiling = if self.is_limiting && !is_the_file { Limiter::CEILING } else { f32::INFINITY };
-        self.limiter.process(&mut self.output[..length], ceiling);
     }
 }
 

@@ -1,5 +1,7 @@
 //! The recent audio of one lane, with its partials and notes, by position.
 
+use std::ops::Range;
+
 use arrayvec::ArrayVec;
 
 use crate::dsp::frame::Frame;
@@ -32,6 +34,11 @@ pub(super) struct Tape {
     instant_spacing: i64,
 }
 
+/// Looks at every sample, which vectorises, and is faster than stopping at the first that has sound.
+fn has_sound(frames: &[Frame]) -> bool {
+    frames.as_flattened().iter().fold(false, |found, &sample| found | (sample != 0.0))
+}
+
 impl Tape {
     pub(super) fn new(capacity: usize, instant_spacing: usize) -> Self {
         let mut frames = vec![[0.0; 2]; capacity];
@@ -49,8 +56,7 @@ impl Tape {
 
     /// Becomes a copy of a `shorter` tape. Only what that holds is written, so the work is bounded by its length.
     pub(super) fn copy_from(&mut self, shorter: &Self) {
-        let oldest = shorter.start.max(shorter.end - shorter.frames.len() as i64);
-        self.reset(oldest);
+        self.reset(shorter.oldest());
         while self.end < shorter.end {
             let from = shorter.index(self.end);
             let length = (shorter.frames.len() - from).min((shorter.end - self.end) as usize);
@@ -79,20 +85,41 @@ impl Tape {
         self.frames[index..index + first.len()].copy_from_slice(first);
         self.frames[..wrapped.len()].copy_from_slice(wrapped);
         self.end += frames.len() as i64;
-        if frames.as_flattened().iter().any(|&sample| sample != 0.0) {
+        if has_sound(frames) {
             self.silent_from = self.end;
         }
     }
 
-    /// Whether everything recorded from `position` on is silence.
-    pub(super) fn is_silent_from(&self, position: i64) -> bool {
-        position >= self.silent_from
+    /// Whether the tape has only silence at these positions.
+    pub(super) fn is_silent(&self, positions: Range<i64>) -> bool {
+        const STEP: usize = 256;
+        let (end, mut spare) = (positions.end.min(self.silent_from), [[0.0; 2]; STEP]);
+        (positions.start..end).step_by(STEP).all(|position| {
+            let frames = self.view(position, &mut spare[..STEP.min((end - position) as usize)]);
+            !has_sound(frames)
+        })
+    }
+
+    /// As many frames from `position` as `spare` is long. They are copied there only if the tape lacks them in one piece.
+    pub(super) fn view<'a>(&'a self, position: i64, spare: &'a mut [Frame]) -> &'a [Frame] {
+        let is_held = position >= self.oldest() && position + spare.len() as i64 <= self.end;
+        match self.frames[self.index(position)..].get(..spare.len()) {
+            Some(frames) if is_held => frames,
+            _ => {
+                self.read(position, spare);
+                spare
+            }
+        }
+    }
+
+    fn oldest(&self) -> i64 {
+        self.start.max(self.end - self.frames.len() as i64)
     }
 
     /// Fills `output` from `position`, with silence wherever the tape has nothing.
     pub(super) fn read(&self, position: i64, output: &mut [Frame]) {
         let length = output.len() as i64;
-        let from = (self.start.max(self.end - self.frames.len() as i64) - position).clamp(0, length) as usize;
+        let from = (self.oldest() - position).clamp(0, length) as usize;
         let to = (self.end - position).clamp(from as i64, length) as usize;
         output[..from].fill([0.0; 2]);
         output[to..].fill([0.0; 2]);

@@ -12,6 +12,7 @@ use rustfft::num_complex::Complex32;
 use crate::dsp::Semitones;
 use crate::dsp::hearing::hertz_of;
 use crate::dsp::reassignment::hann_response;
+use crate::dsp::stereo_fft::sign;
 use crate::dsp::stft::Bins;
 use crate::stems::snapshot::MOST_AT_ONCE;
 
@@ -48,11 +49,6 @@ pub(super) struct Chord<'a> {
     pub(super) bins_per_hertz: f32,
     /// The spectrum's bins in one of the window's.
     pub(super) lobe: f32,
-}
-
-/// The window is in the middle of the FFT, which turns every other bin over.
-fn sign(bin: usize) -> f32 {
-    if bin.is_multiple_of(2) { 1.0 } else { -1.0 }
 }
 
 /// The harmonic of `fundamental` that is nearest to `frequency`.
