@@ -245,7 +245,7 @@ impl FolderArgs {
 pub(crate) enum MarkArg {
     /// Further under the masking threshold, for exposed recordings
     Quiet,
-    /// At least 41 dB under music at an ordinary level
+    /// At least 41 dB under music at an ordinary level, or 36 dB where dense stems need the room
     Balanced,
     /// Nearer to the masking threshold, for the cleanest stems
     Strong,

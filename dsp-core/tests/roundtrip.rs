@@ -8,7 +8,9 @@ use inlay_core::*;
 fn assert_comes_back(sources: &[Audio], rate: u32, depth: Depth, least_db: f64) -> Audio {
     let marked = encode(sources, rate, depth);
     let decoded = decode(&marked, rate, BLOCK_FRAMES);
-    assert!(sdr(&sum(sources), &marked) > 38.0, "mark: {}", sdr(&sum(sources), &marked));
+    // Only a dense song needs the mark to grow.
+    let least_margin = if sources.len() > 3 { 36.0 } else { 38.0 };
+    assert!(sdr(&sum(sources), &marked) > least_margin, "mark: {}", sdr(&sum(sources), &marked));
     assert!(sdr(&marked, &sum(&decoded.sources)) > 110.0, "the sources add up to the file");
     for (truth, estimate) in sources.iter().zip(&decoded.sources) {
         assert!(sdr(truth, estimate) > least_db, "{rate} Hz, {} sources: {}", sources.len(), sdr(truth, estimate));
@@ -63,4 +65,17 @@ fn a_mix_that_sits_on_full_scale_is_marked_without_clipping() {
     }
     let marked = assert_comes_back(&sources, 44_100, Depth::Bits16, 25.0);
     assert!(marked.iter().flatten().all(|x| (-1.0..1.0).contains(x)));
+}
+
+#[test]
+fn a_quiet_source_under_seven_loud_ones_keeps_its_treble() {
+    let mut sources = sources(8, 44_100, 44_100, false);
+    sources[7].iter_mut().flatten().for_each(|sample| *sample *= 0.02);
+    let decoded = decode(&encode(&sources, 44_100, Depth::Bits16), 44_100, BLOCK_FRAMES);
+    let slope = |audio: &Audio| -> Audio { audio.windows(2).map(|pair| [pair[1][0] - pair[0][0]; 2]).collect() };
+    let [truth, heard] = [&sources[7], &decoded.sources[7]].map(|audio| slope(&slope(audio)));
+    for (truth, heard) in truth.chunks_exact(4096).zip(heard.chunks_exact(4096)) {
+        let change_db = 10.0 * (mean_square(heard) / mean_square(truth)).log10();
+        assert!(change_db.abs() < 4.0, "{change_db}");
+    }
 }

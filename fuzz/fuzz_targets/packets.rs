@@ -1,4 +1,4 @@
-//! Packets as the mark would deliver them, already past their checksum, through the decoder and the renderer.
+//! Packets of either version as the mark would deliver them, already past their checksum, through the decoder and the renderer.
 #![no_main]
 
 use std::cell::RefCell;
@@ -20,13 +20,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     controls.sources[0].retune[4] = -1.0;
     // Rendering takes most of the time, so only some inputs get it.
     let (stereo, rendered) = (mode % 2 == 1, mode / 2 % 8 == 0);
+    let version = 1 + mode / 16 % 2;
     STATE.with_borrow_mut(|(decoder, renderer)| {
         decoder.reset();
         renderer.start_live();
         for (index, block) in music(6 * HOP).chunks(BLOCK_FRAMES).enumerate() {
             let length = if (index + 1) * BLOCK_FRAMES % HOP == 0 { bytes.split_off_first() } else { None };
             let packet = length.and_then(|&length| bytes.split_off(..bytes.len().min(4 * usize::from(length))));
-            decoder.process_unchecked(block, packet, 1, stereo, &mut stems);
+            decoder.process_unchecked(block, packet, version, stereo, &mut stems);
             if rendered {
                 renderer.process(&stems, MAX_SOURCES, &controls);
                 heard.extend_from_slice(renderer.output());

@@ -1,4 +1,4 @@
-//! A sidecar's header and its first record, raw and behind valid checksums.
+//! A sidecar's header and its first record in either version, raw and behind valid checksums.
 #![no_main]
 
 use inlay_core::format::{SidecarHeader, record_length};
@@ -7,9 +7,11 @@ use inlay_fuzz::{assert_bearable, music, record};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = (SidecarHeader::read(bytes), record_length(bytes));
-    let Some((&length, bytes)) = bytes.split_first() else { return };
+    let Some((&[version, length], bytes)) = bytes.split_first_chunk() else { return };
     let (header, packets) = bytes.split_at(bytes.len().min(192 + usize::from(length)));
-    let Ok((header, _)) = SidecarHeader::read(&[&b"INLAYS\x01"[..], &record(header)].concat()) else { return };
+    let Ok((header, _)) = SidecarHeader::read(&[&b"INLAYS"[..], &[1 + version % 2], &record(header)].concat()) else {
+        return;
+    };
     let mut decoder = Decoder::new(header.sample_rate);
     let mut stems = Stems::default();
     let packets = record(packets);

@@ -73,7 +73,7 @@ fn fold(folded: &mut [f32], hop: &[f32], slope: &[f32], join: impl Fn(f32, f32, 
 }
 
 /// The orthonormal DCT-IV, which is its own inverse.
-struct Dct {
+pub(super) struct Dct {
     twiddles: Vec<Complex32>,
     fft: Arc<dyn Fft<f32>>,
     work: Vec<Complex32>,
@@ -81,7 +81,7 @@ struct Dct {
 }
 
 impl Dct {
-    fn new(size: usize) -> Self {
+    pub(super) fn new(size: usize) -> Self {
         let fft = FftPlanner::new().plan_fft_forward(size / 2);
         let scale = (2.0 / size as f64).powf(0.25) as f32;
         let twiddle = |n: usize| Complex32::from_polar(scale, (-PI * (n as f64 + 0.125) / size as f64) as f32);
@@ -93,7 +93,7 @@ impl Dct {
         }
     }
 
-    fn transform(&mut self, values: &mut [f32]) {
+    pub(super) fn transform(&mut self, values: &mut [f32]) {
         let (pairs, _) = values.as_chunks_mut::<2>();
         vectorised!({
             let inputs = pairs.iter().zip(pairs.iter().rev()).zip(&self.twiddles);

@@ -1,5 +1,6 @@
 //! Signal processing that knows nothing of Inlay. Each transform is tested against its defining sum.
 
+pub(crate) mod blocks;
 pub(crate) mod frame;
 pub(crate) mod hearing;
 pub(crate) mod integer_mdct;

@@ -2,16 +2,13 @@
 
 use crate::dsp::frame::{Frame, Planes, planes};
 use crate::dsp::search::lowest_where;
-use crate::format::mark::masking::{Threshold, estimate_bits};
+use crate::format::mark::masking::{Shape, Threshold, Wanted, estimate_bits};
 use crate::format::mark::qim::Modem;
-use crate::format::mark::steps::{BANDS, MAX_RUNG, Role, Steps};
+use crate::format::mark::steps::{MAX_RUNG, Role, Steps};
 use crate::format::packet::{self, CHECKSUM_BYTES, Tag};
 use crate::format::partials::Tracks;
 use crate::format::partials::section::{self, Spectra};
 use crate::stems::layout::Depth;
-
-/// The rung that each band of the mark should have, if masking allows.
-pub(super) type Wanted = [f32; BANDS];
 
 /// The masking in each channel of a stretch of audio that can carry a packet.
 pub(super) struct Carrier {
@@ -21,25 +18,32 @@ pub(super) struct Carrier {
 }
 
 impl Carrier {
-    fn steps(&self, wanted: &Wanted, shift: f32) -> impl Iterator<Item = Steps> {
-        let roles: &[Role] = if self.thresholds.len() == 1 { &[Role::Mono] } else { &[Role::Left, Role::Right] };
-        let steps = move |(threshold, &role): (&Threshold, &Role)| {
-            threshold.steps(wanted, shift, Steps { role, ..self.template })
-        };
-        self.thresholds.iter().zip(roles).map(steps)
+    fn shapes(&self, wanted: &Wanted) -> Vec<Shape> {
+        self.thresholds.iter().map(|threshold| threshold.shape(wanted)).collect()
+    }
+
+    /// Each channel's steps, `shift` rungs coarser than its shape.
+    fn steps(&self, shapes: &[Shape], shift: f32) -> impl Iterator<Item = Steps> {
+        let roles: &[Role] = if shapes.len() == 1 { &[Role::Mono] } else { &[Role::Left, Role::Right] };
+        shapes.iter().zip(roles).map(move |(shape, &role)| shape.steps(shift, Steps { role, ..self.template }))
+    }
+
+    fn shifted_bits(&self, shapes: &[Shape], shift: f32) -> f32 {
+        self.steps(shapes, shift).map(|steps| estimate_bits(&steps)).sum()
     }
 
     /// About how many bits fit.
-    pub(super) fn bits(&self, wanted: &Wanted, shift: f32) -> f32 {
-        self.steps(wanted, shift).map(|steps| estimate_bits(&steps)).sum()
+    pub(super) fn bits(&self, wanted: &Wanted) -> f32 {
+        self.shifted_bits(&self.shapes(wanted), 0.0)
     }
 
     /// The quietest steps of the wanted shape that hold `bytes`, each with its capacity.
     fn fit(&self, modem: &mut Modem, wanted: &Wanted, bytes: usize) -> Vec<(Steps, usize)> {
-        let reach = f32::from(MAX_RUNG);
-        let mut shift = lowest_where(-reach, reach, 0.02, |shift| self.bits(wanted, shift) >= 8.0 * bytes as f32);
+        let (shapes, reach) = (self.shapes(wanted), f32::from(MAX_RUNG));
+        let mut shift =
+            lowest_where(-reach, reach, 0.02, |shift| self.shifted_bits(&shapes, shift) >= 8.0 * bytes as f32);
         loop {
-            let fitted: Vec<_> = self.steps(wanted, shift).map(|steps| (steps, modem.capacity(&steps))).collect();
+            let fitted: Vec<_> = self.steps(&shapes, shift).map(|steps| (steps, modem.capacity(&steps))).collect();
             if fitted.iter().map(|&(_, capacity)| capacity).sum::<usize>() >= bytes {
                 return fitted;
             }

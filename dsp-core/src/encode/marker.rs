@@ -10,9 +10,9 @@ use super::scout::{Scouted, Strength};
 use super::window::WindowCoder;
 use crate::analyse::notes::smoothing;
 use crate::dsp::frame::{Frame, Planes};
+use crate::dsp::units::Decibels;
 use crate::format::packet::{self, Head, RESERVOIR, Tag};
 use crate::format::partials::INSTANTS;
-use crate::format::waveform::eighths;
 use crate::stems::layout::{Depth, Layout};
 
 /// Windows that the rate control looks ahead over.
@@ -23,8 +23,8 @@ const FRAMING_BYTES: usize = 20;
 const SECTION_BYTES: usize = 3;
 /// The mark's variance over the quantisation error's. The stems are cleanest here: a quieter mark carries too little.
 const MARK_OVER_ERROR: f32 = 1.4;
-/// See `Envelopes::shaping`. Each step gains a little predicted quality in a soloed stem and loses a little SDR.
-const SHAPING: i32 = 3;
+/// See [`WindowCoder`]. Each 3 dB more gains a little predicted quality in a soloed source, and loses 1 dB of SDR.
+const EMPHASIS: Decibels = Decibels(7.0);
 
 /// A packet can be stretched by this factor, and by these bits, without its mark growing by more than a fraction of a
 /// decibel. That saves coding a window again when it comes out a little long.
@@ -77,12 +77,11 @@ impl Marker {
     /// `song` has been checked with [`Song::check`].
     pub fn new(song: Song, depth: Depth, strength: Strength) -> Self {
         let layout = Layout::new(song.sample_rate);
-        let scale = depth.full_scale();
-        let mark_gain = MARK_OVER_ERROR * strength.gain() * scale * scale;
+        let mark_gain = MARK_OVER_ERROR * strength.gain() / 12.0;
         Self {
             hop: layout.hop,
-            coder: WindowCoder::new(&song, 0, SHAPING),
-            rate: RateControl::new(layout.hop, mark_gain, eighths(f64::from(scale).powi(-2))),
+            coder: WindowCoder::new(&song, EMPHASIS, mark_gain),
+            rate: RateControl::new(layout.hop, depth.full_scale()),
             embedder: Embedder::new(layout.hop, depth, song.sources.len(), song.stereo),
             hops: VecDeque::new(),
             waiting: VecDeque::new(),

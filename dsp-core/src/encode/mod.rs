@@ -4,6 +4,7 @@
 //! window's partials first, and then code what those leave.
 
 mod analyser;
+mod audibility;
 mod carrier;
 mod marker;
 mod rate;

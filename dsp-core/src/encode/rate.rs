@@ -6,12 +6,13 @@
 
 use std::collections::VecDeque;
 
-use super::carrier::{Carrier, Wanted};
+use super::carrier::Carrier;
 use super::window::{Window, WindowCoder};
 use crate::dsp::integer_mdct::BLOCK;
 use crate::dsp::search::lowest_where;
-use crate::format::mark::masking::rung_of_noise;
-use crate::format::mark::steps::{BAND_EDGES, BANDS};
+use crate::format::mark::masking::{Wanted, rung_of_noise};
+use crate::format::mark::steps::BAND_EDGES;
+use crate::format::waveform::eighths;
 
 /// Costs are worked out at points this far apart (3 dB), and interpolated.
 const GRID: f32 = 8.0;
@@ -44,8 +45,8 @@ impl Waiting {
 
 pub(super) struct RateControl {
     hop: usize,
-    /// The mark's wanted variance, in squared lattice steps, for an error variance of 1 in the sources.
-    mark_gain: f32,
+    /// Lattice steps from zero to full scale.
+    full_scale: f32,
     /// Finer steps than this coarseness's would be lost under the rounding of the samples.
     lowest: usize,
     /// Bits really taken for each bit estimated, lately.
@@ -54,20 +55,22 @@ pub(super) struct RateControl {
 }
 
 impl RateControl {
-    pub(super) fn new(hop: usize, mark_gain: f32, lowest_coarseness: f32) -> Self {
-        let lowest = (lowest_coarseness / GRID) as usize;
-        Self { hop, mark_gain, lowest, calibration: 1.0, last: lowest + 8 }
+    pub(super) fn new(hop: usize, full_scale: f32) -> Self {
+        let lowest = (eighths(f64::from(full_scale).powi(-2)) / GRID) as usize;
+        Self { hop, full_scale, lowest, calibration: 1.0, last: lowest + 8 }
     }
 
     fn cost_on_grid(&self, coder: &mut WindowCoder, waiting: &mut Waiting, point: usize) -> Cost {
         *waiting.costs[point].get_or_insert_with(|| {
-            let estimate = coder.estimate(&waiting.window, point as f32 * GRID);
+            let demand = coder.estimate_bits(&waiting.window, point as f32 * GRID);
             let coefficient = |edge: usize| BAND_EDGES[edge] * self.hop / BLOCK;
-            let noise =
-                |band: usize| self.mark_gain * estimate.remainder_noise(coefficient(band)..coefficient(band + 1));
-            let wanted: Wanted = std::array::from_fn(|band| rung_of_noise(noise(band)));
-            let supply = waiting.carrier.as_ref().map_or(0.0, |carrier| carrier.bits(&wanted, 0.0));
-            Cost { demand: estimate.bits, supply, wanted }
+            let noise = |band: usize| {
+                self.full_scale.powi(2) * coder.wanted_mark(&waiting.window, coefficient(band)..coefficient(band + 1))
+            };
+            let rungs = std::array::from_fn(|band| rung_of_noise(noise(band)));
+            let wanted = Wanted { rungs, growth: coder.growth(point as f32 * GRID) };
+            let supply = waiting.carrier.as_ref().map_or(0.0, |carrier| carrier.bits(&wanted));
+            Cost { demand, supply, wanted }
         })
     }
 
@@ -79,7 +82,10 @@ impl RateControl {
         Cost {
             demand: blend(below.demand, above.demand) * self.calibration,
             supply: (blend(below.supply, above.supply) - waiting.overhead).max(0.0),
-            wanted: std::array::from_fn::<_, BANDS, _>(|band| blend(below.wanted[band], above.wanted[band])),
+            wanted: Wanted {
+                rungs: std::array::from_fn(|band| blend(below.wanted.rungs[band], above.wanted.rungs[band])),
+                growth: blend(below.wanted.growth, above.wanted.growth),
+            },
         }
     }
 

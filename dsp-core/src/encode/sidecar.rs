@@ -4,10 +4,11 @@
 use std::collections::VecDeque;
 
 use super::Song;
-use super::analyser::Analyser;
+use super::analyser::{Analyser, TILINGS};
 use super::window::{Window, WindowCoder};
 use crate::dsp::frame::Frame;
 use crate::dsp::search::lowest_where;
+use crate::dsp::units::Decibels;
 use crate::error::Unsuitable;
 use crate::format::fingerprint::Fingerprint;
 use crate::format::packet::{self, Tag};
@@ -20,13 +21,19 @@ use crate::format::waveform::WRITTEN;
 const GRID: f32 = 16.0;
 const LOWEST: f32 = 128.0;
 const POINTS: usize = 31;
+/// Once a window takes this many times its even share, its costs at finer points are extrapolated.
+const SURVEYED_SHARES: f64 = 4.0;
+/// A window's section has this much besides its data.
+const SECTION_BITS: f64 = 24.0;
 /// The least that a window takes, with its share of the framing, besides a byte for each source.
 const LEAST_BYTES: usize = 7;
 /// Partials get this share of the rate, and always enough for one track.
 const PARTIAL_SHARE: f32 = 0.05;
 const LEAST_PARTIAL_BITS: f32 = 35.0;
-/// With fewer bits than each of these for a source in a window, the envelopes' bands get a step wider.
-const RESOLUTION_BITS: [f32; 3] = [3000.0, 1000.0, 250.0];
+/// With fewer bits than each of these for a source in a window, the tiling gets a step coarser.
+const RESOLUTION_BITS: [f32; 3] = [1200.0, 450.0, 120.0];
+/// See [`WindowCoder`]. It is lower than a mark's, because with so few bits plain error is large too.
+const EMPHASIS: Decibels = Decibels(-1.0);
 /// The notes are left out if they would take more than this share of the rate.
 const MOST_NOTE_SHARE: f64 = 0.15;
 /// Decoders of a lossy mix differ by about this much: dither at 16 bits, with room to spare.
@@ -37,6 +44,8 @@ pub struct SidecarEncoder {
     song: Song,
     analyser: Analyser,
     coder: WindowCoder,
+    /// A window's even share of the budget, and its partials' share of that.
+    window_bits: f32,
     partial_bits: f32,
     /// Estimated bits of the windows not yet coded, at each point of the grid.
     demand: [f64; POINTS],
@@ -61,8 +70,9 @@ impl SidecarEncoder {
         let resolution =
             RESOLUTION_BITS.iter().filter(|&&bits| window_bits / (song.sources.len() as f32) < bits).count();
         let encoder = Self {
-            analyser: Analyser::new(&song, resolution as u32),
-            coder: WindowCoder::new(&song, resolution as u32, 0),
+            analyser: Analyser::new(&song, TILINGS[resolution]),
+            coder: WindowCoder::new(&song, EMPHASIS, 0.0),
+            window_bits,
             partial_bits: (PARTIAL_SHARE * window_bits).max(LEAST_PARTIAL_BITS),
             demand: [0.0; POINTS],
             budget,
@@ -89,7 +99,7 @@ impl SidecarEncoder {
         let (window, partials) = self.analyse(mix, sources);
         self.budget -= partials.len() as f64;
         self.notes.extend(std::iter::from_fn(|| self.analyser.next_notes(false)));
-        self.tally(&window, 1.0);
+        self.tally(&window);
 
         // At the lowest rates a chunk is shorter than a fingerprint, so this looks at the whole window.
         let [left, right] = &self.analyser.mix;
@@ -111,7 +121,7 @@ impl SidecarEncoder {
     /// Ends the first pass and appends the start of the file to `output`.
     pub fn begin(&mut self, output: &mut Vec<u8>) -> SidecarHeader {
         let (window, _) = self.analyse(&[], &[]);
-        self.tally(&window, 1.0);
+        self.tally(&window);
         self.notes.extend(std::iter::from_fn(|| self.analyser.next_notes(true)));
         self.analyser.stop_transcribing();
         match self.notes.iter().map(Vec::len).sum::<usize>() as f64 {
@@ -154,7 +164,8 @@ impl SidecarEncoder {
     /// The window that ends with this chunk, and its partials' section.
     fn analyse(&mut self, mix: &[Frame], sources: &[&[Frame]]) -> (Window, Vec<u8>) {
         self.analyser.shift(mix, sources);
-        let window = self.analyser.analyse(if mix.is_empty() { 0.0 } else { self.partial_bits }, DECODER_NOISE);
+        let window =
+            self.analyser.analyse(self.index, if mix.is_empty() { 0.0 } else { self.partial_bits }, DECODER_NOISE);
         let mut bytes = Vec::new();
         if !window.tracks.is_empty() {
             packet::write_section(
@@ -166,13 +177,16 @@ impl SidecarEncoder {
         (window, bytes)
     }
 
-    /// Adds `sign` times a window's costs to the demand, and returns them.
-    fn tally(&mut self, window: &Window, sign: f64) -> [f64; POINTS] {
-        let costs = std::array::from_fn(|point| {
-            f64::from(self.coder.estimate(window, LOWEST + GRID * point as f32).bits) + 24.0
-        });
-        self.demand.iter_mut().zip(costs).for_each(|(demand, cost)| *demand += sign * cost);
-        costs
+    /// Adds a window's costs to the demand.
+    fn tally(&mut self, window: &Window) {
+        let (mut cost, mut rise) = (0.0, 0.0);
+        for (point, demand) in self.demand.iter_mut().enumerate().rev() {
+            if cost < SURVEYED_SHARES * f64::from(self.window_bits) {
+                rise = f64::from(self.coder.estimate_bits(window, LOWEST + GRID * point as f32)) + SECTION_BITS - cost;
+            }
+            cost += rise;
+            *demand += cost;
+        }
     }
 
     fn code(&mut self, window: &Window, ahead: usize) {
@@ -180,7 +194,10 @@ impl SidecarEncoder {
         let top = LOWEST + GRID * (POINTS - 1) as f32;
         let mut coarseness =
             lowest_where(LOWEST, top, 0.1, |coarseness| interpolate(&self.demand, coarseness) <= affordable);
-        let costs = self.tally(window, -1.0);
+        // The window is taken to have had the same share of the demand at every point.
+        let expected = f64::from(self.coder.estimate_bits(window, coarseness)) + SECTION_BITS;
+        let share_left = (1.0 - expected / interpolate(&self.demand, coarseness)).max(0.0);
+        self.demand.iter_mut().for_each(|demand| *demand *= share_left);
         self.index += 1;
         let reserved = ((windows(&self.song) - self.index) as usize * self.least_bytes()) as f64;
         let section = loop {
@@ -197,7 +214,7 @@ impl SidecarEncoder {
         };
         let taken = (section.len() + 1) as f64;
         self.budget -= taken;
-        self.calibration = (self.calibration.0 + 8.0 * taken, self.calibration.1 + interpolate(&costs, coarseness));
+        self.calibration = (self.calibration.0 + 8.0 * taken, self.calibration.1 + expected);
         self.record.extend(section);
     }
 }

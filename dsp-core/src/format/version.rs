@@ -7,14 +7,17 @@ use crate::error::Malformed;
 /// How the sections of a packet are coded. A mark's or a sidecar's version implies one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Coding {
+    /// Steps follow from the envelopes, and what is not sent is silent.
     V1,
+    /// Each band has a step of its own, and what is not sent is filled with noise.
+    V2,
 }
 
 /// The versions of one kind of stored thing, from 1 up, each with what a reader needs to know of it.
 pub(crate) struct Versions<Meaning: 'static>(&'static [Meaning]);
 
-pub(crate) const MARK: Versions<Coding> = Versions(&[Coding::V1]);
-pub(crate) const SIDECAR: Versions<Coding> = Versions(&[Coding::V1]);
+pub(crate) const MARK: Versions<Coding> = Versions(&[Coding::V1, Coding::V2]);
+pub(crate) const SIDECAR: Versions<Coding> = Versions(&[Coding::V1, Coding::V2]);
 pub(crate) const MODEL: Versions<()> = Versions(&[()]);
 
 impl<Meaning: Copy> Versions<Meaning> {

@@ -2,15 +2,15 @@
 //!
 //! The threshold is the band energy, spread over the Bark scale, less a fixed margin that is wide enough for tones
 //! as well as noise. A slot counts as little louder than the one before it, so no noise runs ahead of an attack.
+//! Where the sources need more room, the mark may *grow*: the margin narrows, but not the threshold in quiet.
 //! Figures are in *rungs* (see [`super::steps`]), as fractions.
 
 use super::steps::{BAND_EDGES, BANDS, DIPS, MAX_RUNG, MIN_RUNG, RUNGS_PER_OCTAVE, Role, SLOTS, Steps, step};
 use crate::dsp::integer_mdct::BLOCK;
+use crate::dsp::simd::energy;
 use crate::dsp::spectrum::{Spectrum, hann};
 use crate::stems::layout::Layout;
 
-/// The threshold lies this far under the spread energy. Less would hide more, and risk being heard on tones.
-const MARGIN_DB: f32 = 22.0;
 /// Hearing falls off steeply at the top of its range, so there the threshold in quiet rises above one 16-bit step.
 const RELIEF_FROM_HERTZ: f32 = 12_750.0;
 const RELIEF_DB_PER_KILOHERTZ: f32 = 3.5;
@@ -49,14 +49,51 @@ pub(crate) struct MaskingModel {
     floor: u8,
 }
 
+/// How loud a mark may be, as shares of the music's power.
+#[derive(Clone, Copy)]
+pub(crate) struct Allowance {
+    /// Of the spread energy in each band and slot.
+    pub(crate) of_band: f32,
+    /// Of the whole packet's.
+    pub(crate) of_packet: f32,
+}
+
+/// The mark that the rate control would like.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    /// By band, if masking allows.
+    pub(crate) rungs: [f32; BANDS],
+    /// How far it may go from its usual allowance, at 0, to its widest, at 1.
+    pub(crate) growth: f32,
+}
+
+impl Wanted {
+    /// All that the usual allowance has.
+    pub(crate) const USUAL: Self = Self { rungs: [MAX_RUNG as f32; BANDS], growth: 0.0 };
+}
+
 /// The limits on the mark in one channel of one packet.
 #[derive(Clone)]
 pub(crate) struct Threshold {
+    usual: Limits,
+    widest: Limits,
+    floor: u8,
+}
+
+/// The limits under one allowance.
+#[derive(Clone)]
+struct Limits {
     /// Indexed `[slot][band]`.
-    limits: [[f32; BANDS]; SLOTS],
+    slots: [[f32; BANDS]; SLOTS],
     /// Each band's limit over the whole packet.
     overall: [f32; BANDS],
-    floor: u8,
+}
+
+/// A mark that is as near to what was wanted as masking allows.
+pub(crate) struct Shape {
+    rungs: [f32; BANDS],
+    floor: f32,
+    dips: [u8; SLOTS],
 }
 
 impl MaskingModel {
@@ -86,29 +123,39 @@ impl MaskingModel {
     }
 
     /// `earlier` is the hop before the packet's own samples; both are in lattice steps.
-    /// `gain` scales the threshold, and `loudest` caps the mark's variance as a share of the packet's.
-    pub(crate) fn threshold(&mut self, earlier: &[f32], samples: &[f32], gain: f32, loudest: f32) -> Threshold {
+    pub(crate) fn threshold(
+        &mut self,
+        earlier: &[f32],
+        samples: &[f32],
+        usual: Allowance,
+        widest: Allowance,
+    ) -> Threshold {
+        let masking = self.masking(earlier, samples);
+        let power = energy(samples) as f32 / samples.len() as f32;
+        let quiet = self.quiet.map(|quiet| quiet.min(usual.of_packet * power));
+        let rung = |noise: f32| rung_of_noise(noise).max(self.floor.into());
+        let limits = |Allowance { of_band, of_packet }| {
+            let noise: [[f32; BANDS]; SLOTS] = masking
+                .map(|slot| std::array::from_fn(|band| (of_band * slot[band]).min(of_packet * power).max(quiet[band])));
+            let mean = |band: usize| noise.iter().map(|slot| slot[band]).sum::<f32>() / SLOTS as f32;
+            Limits { slots: noise.map(|slot| slot.map(rung)), overall: std::array::from_fn(|band| rung(mean(band))) }
+        };
+        Threshold { usual: limits(usual), widest: limits(widest), floor: self.floor }
+    }
+
+    /// The energy that masks each band of each slot.
+    fn masking(&mut self, earlier: &[f32], samples: &[f32]) -> [[f32; BANDS]; SLOTS] {
         let size = self.window.len();
         let joined = [&earlier[self.hop - size..], samples].concat();
-        let margin = gain * 10f32.powf(-MARGIN_DB / 10.0);
-        let cap = loudest * samples.iter().map(|x| x * x).sum::<f32>() / samples.len() as f32;
-        let noise: [[f32; BANDS]; SLOTS] = std::array::from_fn(|slot| {
+        std::array::from_fn(|slot| {
             // Centred on the slot's start, but never reaching past the packet.
             let start = (slot * self.hop / SLOTS + size / 2).min(self.hop);
             let energy = self.spread_energy(&joined[start..][..size]);
             let previous = self.previous.unwrap_or(energy);
             let lasting: [f32; BANDS] = std::array::from_fn(|band| energy[band].max(LINGER * previous[band]));
             self.previous = Some(lasting);
-            std::array::from_fn(|band| {
-                (margin * lasting[band].min(RISE * previous[band])).max(self.quiet[band]).min(cap)
-            })
-        });
-        let rung = |noise: f32| rung_of_noise(noise).max(self.floor.into());
-        Threshold {
-            limits: noise.map(|slot| slot.map(rung)),
-            overall: std::array::from_fn(|band| rung(noise.iter().map(|slot| slot[band]).sum::<f32>() / SLOTS as f32)),
-            floor: self.floor,
-        }
+            std::array::from_fn(|band| lasting[band].min(RISE * previous[band]))
+        })
     }
 
     /// The harmonic mean over each band, so that a band is as weak as its emptiest part.
@@ -131,27 +178,46 @@ impl MaskingModel {
 }
 
 impl Threshold {
-    /// Steps as near to the `wanted` rung of each band as masking allows, and then `shift` rungs coarser.
-    pub(crate) fn steps(&self, wanted: &[f32; BANDS], shift: f32, template: Steps) -> Steps {
-        let shape: [f32; BANDS] = std::array::from_fn(|band| wanted[band].min(self.overall[band]));
-        let floor = shape.iter().fold(f32::from(self.floor), |floor, &rung| floor.min(rung));
-        let dips = self.limits.map(|limits| {
+    /// The most variance that the mark can have at a place in a block, in squared lattice steps: as a rule, and once it
+    /// has grown.
+    pub(crate) fn loudest(&self, place: usize) -> [f32; 2] {
+        let band = BAND_EDGES[1..].iter().filter(|&&edge| edge <= place).count();
+        [&self.usual, &self.widest].map(|limits| (2.0 * limits.overall[band] / RUNGS_PER_OCTAVE).exp2() / 12.0)
+    }
+
+    pub(crate) fn shape(&self, wanted: &Wanted) -> Shape {
+        let allowed = |usual: &[f32; BANDS], widest: &[f32; BANDS]| -> [f32; BANDS] {
+            std::array::from_fn(|band| {
+                (usual[band] + wanted.growth * (widest[band] - usual[band])).min(wanted.rungs[band])
+            })
+        };
+        let rungs = allowed(&self.usual.overall, &self.widest.overall);
+        let floor = rungs.into_iter().fold(f32::from(self.floor), f32::min);
+        let dips = std::array::from_fn(|slot| {
+            let limits = allowed(&self.usual.slots[slot], &self.widest.slots[slot]);
             let (mut mean, mut worst) = (0.0, 0.0f32);
             for band in 0..BANDS {
-                let excess = shape[band] - limits[band].min(wanted[band]);
+                let excess = rungs[band] - limits[band];
                 mean += excess * (BAND_EDGES[band + 1] - BAND_EDGES[band]) as f32 / BLOCK as f32;
                 worst = worst.max(excess);
             }
             let needed = f32::max(mean - 0.5, worst - SCATTER);
             DIPS.iter().position(|&dip| f32::from(dip) >= needed).unwrap_or(DIPS.len() - 1) as u8
         });
+        Shape { rungs, floor, dips }
+    }
+}
+
+impl Shape {
+    /// Steps of this shape, `shift` rungs coarser.
+    pub(crate) fn steps(&self, shift: f32, template: Steps) -> Steps {
         // Bands round at different fractions, so that capacity grows in small steps as the rungs rise.
         let offset =
             |band: usize| (band as f32 * 0.618 + if template.role == Role::Right { 0.31 } else { 0.0 }).fract();
         Steps {
-            floor: (floor + shift).clamp(MIN_RUNG.into(), MAX_RUNG.into()) as u8,
-            rungs: std::array::from_fn(|band| (shape[band] + shift + offset(band)).min(MAX_RUNG.into()) as u8),
-            dips,
+            floor: (self.floor + shift).clamp(MIN_RUNG.into(), MAX_RUNG.into()) as u8,
+            rungs: std::array::from_fn(|band| (self.rungs[band] + shift + offset(band)).min(MAX_RUNG.into()) as u8),
+            dips: self.dips,
             ..template
         }
     }

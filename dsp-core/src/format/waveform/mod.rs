@@ -1,9 +1,12 @@
 //! Everything in a source that its partials leave out, coded in the MDCT domain given the mix.
 //!
-//! [`envelope`] sends each source's stereo variance in each band. From those, [`plan`] works out how to predict each
-//! source from the mix and how uncertain that prediction is, and [`corrections`] sends the prediction's error,
-//! rounded on a [`trellis`].
-//! The strongest source in a band is never sent: it is what the others leave, so the sources add up to the mix.
+//! [`envelope`] sends each source's stereo variance in each of the [`bands`]. From those, and from what [`v1`] or [`v2`]
+//! adds, comes a [`plan`]: how to predict each source from the mix, and how uncertain that prediction is.
+//! [`corrections`] sends the prediction's error, rounded on a [`trellis`]. The strongest source in a band is never
+//! sent: it is what the others leave, so the sources add up to the mix.
+//!
+//! The rest of the crate uses a [`WaveformReader`], which reads every version, or a [`WaveformWriter`], which writes the
+//! latest.
 
 mod bands;
 mod corrections;
@@ -11,17 +14,25 @@ mod envelope;
 mod plan;
 mod stereo;
 mod trellis;
+mod v1;
+mod v2;
 
-pub(crate) use self::bands::Bands;
-pub(crate) use self::corrections::Corrector;
-pub(crate) use self::envelope::{Envelopes, Measured, eighths, power};
-pub(crate) use self::plan::Plan;
+pub(crate) use self::bands::{Band, Bands, MAX_BANDS};
+use self::corrections::Corrector;
+use self::envelope::Envelopes;
+pub(crate) use self::envelope::{eighths, power};
+use self::plan::Plan;
+use self::v2::side::Side;
+pub(crate) use self::v2::tiling::{MOST_BLOCKS, Tiler, Tiling};
+pub(crate) use self::v2::wish::{Measured, Wish};
+pub(crate) use self::v2::writer::WaveformWriter;
 use super::entropy::range::Reader;
 use super::version::Coding;
-use crate::dsp::frame::Planes;
+use crate::dsp::frame::{Planes, planes};
+use crate::stems::layout::MAX_SOURCES;
 
-/// The coding that the encoder writes.
-pub(crate) const WRITTEN: Coding = Coding::V1;
+/// The coding that a [`WaveformWriter`] writes.
+pub(crate) const WRITTEN: Coding = Coding::V2;
 
 /// What a window's packets say about it, outside its waveform data.
 #[derive(Clone, Copy)]
@@ -34,14 +45,27 @@ pub(crate) struct Context {
 
 /// Reads waveform data of any version, without allocating.
 pub(crate) struct WaveformReader {
+    hop: usize,
     envelopes: Envelopes,
+    side: Side,
     plan: Plan,
     corrector: Corrector,
+    tiler: Tiler,
+    /// Each source's part of the mix, in the order of the bands.
+    parts: [Planes; MAX_SOURCES],
 }
 
 impl WaveformReader {
     pub(crate) fn new(hop: usize) -> Self {
-        Self { envelopes: Envelopes::new(hop), plan: Plan::new(), corrector: Corrector::new(hop) }
+        Self {
+            hop,
+            envelopes: Envelopes::new(),
+            side: Side::new(),
+            plan: Plan::new(),
+            corrector: Corrector::new(hop),
+            tiler: Tiler::new(hop),
+            parts: std::array::from_fn(|_| planes(hop)),
+        }
     }
 
     /// Shares the coefficients of `mix` out as `bytes` say, adding each source's part to `sources`. `mix` is spoilt.
@@ -53,14 +77,28 @@ impl WaveformReader {
         mix: &mut Planes,
         sources: &mut [Planes],
     ) {
+        let Self { hop, envelopes, side, plan, corrector, tiler, parts } = self;
         let mut reader = Reader::new(bytes);
-        self.envelopes.set_song(context.sources, context.stereo);
+        (envelopes.sources, envelopes.stereo) = (context.sources, context.stereo);
         match coding {
             Coding::V1 => {
-                self.envelopes.code(&mut reader);
-                self.plan.derive(&self.envelopes);
+                v1::read_plan(&mut reader, *hop, envelopes, plan);
+                corrector.read(&mut reader, &envelopes.bands, plan, context.index, mix, sources);
+            }
+            Coding::V2 => {
+                side.code(&mut reader, *hop, envelopes);
+                v2::planning::derive(envelopes, side, plan);
+                let (bands, channels) = (&envelopes.bands, 1 + usize::from(context.stereo));
+                let parts = &mut parts[..sources.len()];
+                parts.iter_mut().flatten().for_each(|channel| channel.fill(0.0));
+                mix[..channels].iter_mut().for_each(|channel| tiler.split(side.tiling, bands, channel));
+                corrector.read(&mut reader, bands, plan, context.index, mix, parts);
+                for (part, source) in parts.iter().zip(sources) {
+                    for (part, source) in part.iter().zip(source).take(channels) {
+                        tiler.join(side.tiling, bands, part, source);
+                    }
+                }
             }
         }
-        self.corrector.code(&mut reader, (&self.envelopes, &self.plan), mix, None, sources);
     }
 }

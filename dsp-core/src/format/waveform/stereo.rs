@@ -24,7 +24,7 @@ pub(super) fn prepare() {
 
 /// The symmetric matrix `[[mean + tilt, cross], [cross, mean - tilt]]`.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Covariance {
+pub(super) struct Covariance {
     mean: f64,
     tilt: f64,
     cross: f64,
@@ -40,8 +40,13 @@ impl Add for Covariance {
 
 impl Covariance {
     pub(super) fn measure(left: &[f32], right: &[f32]) -> Self {
+        // Bands are a whole number of fours wide. Sums of products of two floats are all but exact in doubles.
         let mean = |a: &[f32], b: &[f32]| {
-            a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum::<f64>() / a.len() as f64
+            let mut sums = [0.0; 4];
+            for (a, b) in a.as_chunks::<4>().0.iter().zip(b.as_chunks::<4>().0) {
+                sums = std::array::from_fn(|lane| sums[lane] + f64::from(a[lane]) * f64::from(b[lane]));
+            }
+            sums.iter().sum::<f64>() / a.len() as f64
         };
         let (ll, rr) = (mean(left, left), mean(right, right));
         Self { mean: (ll + rr) / 2.0, tilt: (ll - rr) / 2.0, cross: mean(left, right) }
@@ -53,6 +58,22 @@ impl Covariance {
         // Shrunk by a hair, so that rounding in the table cannot make a variance negative.
         let radius = (along - across) * 0.499_999;
         Self { mean: (along + across) / 2.0, tilt: radius * cos, cross: radius * sin }
+    }
+
+    /// The same variance in every direction.
+    pub(super) fn round(variance: f64) -> Self {
+        Self { mean: variance, ..Self::default() }
+    }
+
+    /// With the same axes, and these variances on them in place of its own `principal` ones.
+    pub(super) fn with_variances(self, principal: [f64; 2], [along, across]: [f64; 2]) -> Self {
+        let scale = if principal[0] > principal[1] { (along - across) / (principal[0] - principal[1]) } else { 0.0 };
+        Self { mean: (along + across) / 2.0, tilt: self.tilt * scale, cross: self.cross * scale }
+    }
+
+    /// The variance of the left and of the right channel.
+    pub(super) fn channels(self) -> [f64; 2] {
+        [self.mean + self.tilt, self.mean - self.tilt]
     }
 
     /// The variance along a direction and across it.
