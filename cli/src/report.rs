@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use inlay_core::{Depth, Label, Usage};
-use inlay_offline::{EncodeReport, Exported, Findings, Inspection, clock, describe_passages, printable};
+use inlay_offline::{EncodeReport, Exported, Findings, Inspection, SourceReport, clock, describe_passages, printable};
 use serde_json::{Value, json};
 
 pub(crate) fn warn(message: &str) {
@@ -33,11 +33,12 @@ fn rates_line(usage: &Usage, seconds: f64) -> String {
     format!("Payload: {total:.0} kbit/s ({})", layers.map(|(name, rate)| format!("{name} {rate:.1}")).join(", "))
 }
 
-fn table(rows: impl Iterator<Item = (Label, String)> + Clone) -> String {
+/// Each source's name, and its figures under the `heading`.
+fn table(heading: &str, rows: impl Iterator<Item = (Label, String)> + Clone) -> String {
     let width = rows.clone().map(|(label, _)| label.name().chars().count()).max().unwrap_or(0).max(6);
     let lines =
-        rows.zip(1..).map(|((label, figure), number)| format!("  {number}  {:width$}  {figure:>8}\n", label.name()));
-    format!("     {:width$}  {:>8}\n{}", "Source", "SDR", lines.collect::<String>())
+        rows.zip(1..).map(|((label, figure), number)| format!("  {number}  {:width$}  {figure}\n", label.name()));
+    format!("     {:width$}  {heading}\n{}", "Source", lines.collect::<String>())
 }
 
 fn song_json(
@@ -74,8 +75,12 @@ pub(crate) fn findings_text(findings: &Findings) -> String {
 }
 
 pub(crate) fn encode_text(report: &EncodeReport) -> String {
-    let figure = |sdr: Option<f64>| sdr.map_or("silent".to_owned(), |sdr| format!("{sdr:.1} dB"));
-    let mut text = table(report.sources.iter().map(|source| (source.label, figure(source.sdr_db))));
+    let figures = |source: &SourceReport| match (source.sdr_db, source.solo_db.zip(source.quality())) {
+        (Some(sdr), Some((solo, quality))) => format!("{sdr:5.1} dB  {solo:5.1} dB  {quality}"),
+        (Some(sdr), None) => format!("{sdr:5.1} dB"),
+        (None, _) => "  silent".to_owned(),
+    };
+    let mut text = table("     SDR     Alone", report.sources.iter().map(|source| (source.label, figures(source))));
     text += &rates_line(&report.usage, report.frames as f64 / f64::from(report.sample_rate));
     if let Some((depth, under)) = report.mark {
         text += &format!("\nMark: {under:.1} dB under the music, in {} bits at {} Hz", bits(depth), report.sample_rate);
@@ -93,6 +98,10 @@ pub(crate) fn encode_json(report: &EncodeReport) -> Value {
         report.frames,
         &report.usage,
     );
+    for (index, source) in report.sources.iter().enumerate() {
+        value["sources"][index]["solo_db"] = json!(source.solo_db.map(round));
+        value["sources"][index]["quality"] = json!(source.quality().map(|quality| quality.to_string()));
+    }
     value["bits"] = json!(report.mark.map(|(depth, _)| bits(depth)));
     value["mark_db"] = json!(report.mark.map(|(_, under)| round(under)));
     value["gain_db"] = json!(round(report.gain_db));
@@ -106,7 +115,7 @@ pub(crate) fn info_text(found: &Inspection) -> String {
     let seconds = found.frames as f64 / f64::from(found.format.sample_rate);
     let figure = |label: &Label| label.sdr_db.map_or("-".to_owned(), |sdr| format!("{sdr} dB"));
     let channels = if found.format.channels == 1 { "mono" } else { "stereo" };
-    let sources = table(found.labels.iter().map(|label| (*label, figure(label))));
+    let sources = table("     SDR", found.labels.iter().map(|label| (*label, format!("{:>8}", figure(label)))));
     format!(
         "{}, {channels}, {} Hz\n{sources}{}",
         clock(seconds),

@@ -130,3 +130,12 @@ fn the_silence_before_a_late_master_is_no_weak_passage() {
     let said = desk.run("encode song --master master.wav -o mix.wav --bits 16");
     assert!(!said.contains("could not hide"), "{said}");
 }
+
+#[test]
+fn a_source_that_sounds_poor_alone_is_named_with_advice() {
+    let desk = Desk::with_song();
+    let said = desk.run("encode song -o mix.wav --bits 24 --json");
+    assert!(said.contains("excellent") && !said.contains("poor"), "{said}");
+    let said = desk.run("encode song --master mix.wav --sidecar low.inlay --kbps 16");
+    assert!(said.contains("will sound poor; a higher rate or fewer sources would help"), "{said}");
+}

@@ -45,7 +45,7 @@ pub use decode::stem_file::is_stem_file_name;
 pub use decode::stems::decode;
 pub use decode::{Inspection, identify, identify_any, inspect};
 pub use demo::write_demo_stems;
-pub use encode::{EncodeJob, EncodeReport, Findings, FoundSource, SourceReport, encode, survey};
+pub use encode::{EncodeJob, EncodeReport, Findings, FoundSource, Quality, SourceReport, encode, survey};
 pub use error::{Cause, Error, Result, printable};
 pub use export::{Export, Exported};
 pub use inlay_media::{Bits, Container, Format};

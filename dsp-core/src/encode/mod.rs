@@ -10,11 +10,13 @@ mod marker;
 mod rate;
 mod scout;
 mod sidecar;
+mod solo;
 mod window;
 
 pub use self::marker::Marker;
 pub use self::scout::{Scout, Scouted, Strength};
 pub use self::sidecar::SidecarEncoder;
+pub use self::solo::SoloMeter;
 use crate::error::Unsuitable;
 use crate::stems::label::Label;
 use crate::stems::layout::{Layout, MAX_SOURCES, SAMPLE_RATES};

@@ -4,6 +4,7 @@ mod delivery;
 mod findings;
 mod mark;
 mod proof;
+mod quality;
 mod session;
 mod sidecar;
 mod tracks;
@@ -16,7 +17,7 @@ use inlay_core::{Depth, Label, Strength, Usage};
 
 use self::delivery::Delivery;
 pub use self::findings::{Findings, FoundSource, survey};
-use self::proof::Ratio;
+pub use self::quality::Quality;
 use self::session::Session;
 use crate::audio::tags_of;
 use crate::decode::passages::describe_passages;
@@ -99,6 +100,9 @@ pub struct SourceReport {
     pub label: Label,
     /// Its signal-to-distortion ratio in decibels; `None` if it is silent.
     pub sdr_db: Option<f64>,
+    /// How far its error lies under it in a typical audible band, in decibels. Unlike the SDR, this tells how it sounds
+    /// alone.
+    pub solo_db: Option<f64>,
     /// Its energy over the mix's.
     pub share: f64,
 }
@@ -177,13 +181,14 @@ fn encode_inputs(
     }
     progress.check(&job.output)?;
     staging.commit()?;
-    let source = |(source, ratio): (&Source, &Ratio)| SourceReport {
+    let source = |(index, source): (usize, &Source)| SourceReport {
         label: source.label,
-        sdr_db: ratio.decibels(),
+        sdr_db: proof.sources[index].decibels(),
+        solo_db: proof.solos[index].ratio().map(|ratio| ratio.0.into()),
         share: source.mean_square / session.song.mean_square,
     };
     let mut report = EncodeReport {
-        sources: session.song.sources.iter().zip(&proof.sources).map(source).collect(),
+        sources: session.song.sources.iter().enumerate().map(source).collect(),
         sample_rate: session.song.sample_rate,
         frames: session.song.frames,
         mark: is_marked.then(|| (depth, proof.mix.decibels().unwrap_or(0.0))),
@@ -195,6 +200,7 @@ fn encode_inputs(
         warnings,
     };
     report.warnings.extend(result_warnings(&report, &session));
+    report.warnings.extend(quality::warning(&report, job));
     Ok(report)
 }
 

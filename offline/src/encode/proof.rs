@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use inlay_core::dsp::energy;
-use inlay_core::encode::Song;
+use inlay_core::encode::{SoloMeter, Song};
 use inlay_core::{BLOCK_FRAMES, Frame, Lane, Stems};
 use inlay_deck::{Passages, is_silent};
 
@@ -58,6 +58,7 @@ pub(super) struct Proof {
     offset: usize,
     position: u64,
     pub(super) sources: Vec<Ratio>,
+    pub(super) solos: Vec<SoloMeter>,
     pub(super) mix: Ratio,
     passage: Passage,
     weak: Passages,
@@ -73,6 +74,7 @@ impl Proof {
             offset: 0,
             position: 0,
             sources: vec![Ratio::default(); song.sources.len()],
+            solos: song.sources.iter().map(|source| SoloMeter::new(song.sample_rate, source)).collect(),
             mix: Ratio::default(),
             passage: Passage::default(),
             weak: Passages::new(song.sample_rate),
@@ -89,7 +91,9 @@ impl Proof {
         let Some(chunk) = self.truth.front() else { return };
         let mut together = Ratio::default();
         for (index, (truth, total)) in chunk.sources.iter().zip(&mut self.sources).enumerate() {
-            let ratio = Ratio::of(&truth[self.offset..], stems.lane(Lane::Source(index)));
+            let (truth, heard) = (&truth[self.offset..], stems.lane(Lane::Source(index)));
+            self.solos[index].push(truth, heard);
+            let ratio = Ratio::of(truth, heard);
             total.add(ratio);
             together.add(ratio);
         }
