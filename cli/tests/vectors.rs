@@ -1,4 +1,4 @@
-//! Files of format version 1, which every later release has to open. Never remake them; add to them.
+//! Files of each format version, which every later release has to open. Never remake them; add to them.
 //!
 //! They were made from a second or so of the demo song. Beside each lies what it decoded to.
 
@@ -28,9 +28,13 @@ fn marked_files_and_sidecars_decode_as_they_did() {
         ("mono-192", "mono-192.flac", 1),
         ("sidecar", "master.flac --sidecar sidecar.inlay", 7),
         ("sidecar-coarse", "master.flac --sidecar sidecar-coarse.inlay", 7),
+        ("v2-four-sources", "v2-four-sources.flac", 2),
+        ("v2-mono-96", "v2-mono-96.flac", 2),
+        ("v2-sidecar", "master.flac --sidecar v2-sidecar.inlay", 7),
+        ("v2-sidecar-coarse", "v2-four-sources.flac --sidecar v2-sidecar-coarse.inlay", 2),
     ] {
         desk.run(&format!("decode {input} -o {name}"));
-        let sources = if name == "four-sources" { &["bass", "drums", "keys", "lead"][..] } else { &["drums", "lead"] };
+        let sources = if input.contains("four-sources") { &["bass", "drums", "keys", "lead"][..] } else { &["drums", "lead"] };
         assert_eq!(desk.list(name), sources.iter().map(|source| format!("{source}.wav")).collect::<Vec<_>>());
         for source in sources {
             let [then, now] =
