@@ -18,6 +18,8 @@ from sound import Song
 SECTIONS = {
     "stems": stems.marked,
     "sidecars": stems.sidecars,
+    "embedded": stems.embedded,
+    "exports": stems.exports,
     "speed": speed.jobs,
     "motion": motion.pitch_and_stretch,
     "analysis": analysis.layers_and_notes,

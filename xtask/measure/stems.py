@@ -2,7 +2,7 @@
 
 import numpy as np
 import scipy.signal
-from programs import decode, encode, inlay, through
+from programs import compress, decode, encode, expand, inlay, run, through
 from scores import Table, mean_over_stems, mos, ratio_db, sdr
 from sound import Song, Sound, new_path
 
@@ -59,4 +59,39 @@ def sidecars(songs: list[Song]) -> None:
             inlay("encode", folder, "--master", master, "--sidecar", sidecar, "--kbps", kbps * len(song.stems))
             results.append(decode(song, master, "--sidecar", sidecar))
         table.row(song.title, *(mean_over_stems(sdr, song, stems) for stems in (*results, wiener(song))))
+    table.mean()
+
+
+def embedded(songs: list[Song]) -> None:
+    """Stems at 192 kbit/s inside masters that ffmpeg has coded at 256."""
+    kinds = {"MP3": ".mp3", "M4A": ".m4a", "Ogg Vorbis": ".ogg"}
+    table = Table("SDR, dB", *((kind, 1) for kind in kinds), ("Most added, kbit/s", 0))
+    for song in songs:
+        ratios, added_kbps = [], []
+        for extension in kinds.values():
+            master = compress(song.mix, extension, 128 * song.mix.channels)
+            file, _ = encode(song, "--master", master, "--kbps", 192, extension=extension)
+            stems = {name: stem.lasting(len(song.mix.samples)) for name, stem in decode(song, file).items()}
+            ratios.append(mean_over_stems(sdr, song, stems))
+            added_kbps.append((file.stat().st_size - master.stat().st_size) / 125 / song.mix.seconds)
+        table.row(song.title, *ratios, max(added_kbps))
+    table.mean()
+
+
+def exports(songs: list[Song]) -> None:
+    """The files that `remix` writes, beside those of the `flac` command and of ffmpeg at the same rates."""
+    lossy = {".mp3": 320, ".m4a": 320, ".opus": 192}
+    columns = [(f"{extension}{whose}", 3) for extension in lossy for whose in (", MOS", " by ffmpeg")]
+    table = Table("Song", ("24-bit FLAC over `flac -5`", 3), *columns)
+    for song in songs:
+        peak = np.abs(song.mix.samples).max()
+        mix = song.changed(lambda samples: samples * min(1, 0.9 / peak)).mix
+        plain, scores = mix.write(), []
+        inlay("remix", plain, "-o", ours := new_path(".flac"))
+        run("flac", "-5", "--no-padding", ours, "-o", theirs := new_path(".flac"))
+        for extension, kbps in lossy.items():
+            inlay("remix", plain, "-o", coded := new_path(extension))
+            heard = expand(coded, mix.rate).lasting(len(mix.samples))
+            scores += [mos(mix, heard), mos(mix, through(mix, extension, kbps))]
+        table.row(song.title, ours.stat().st_size / theirs.stat().st_size, *scores)
     table.mean()

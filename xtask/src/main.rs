@@ -25,7 +25,7 @@ enum Task {
         /// By default the built-in song
         songs: Option<PathBuf>,
     },
-    /// Measure every figure in docs/measurements.md, peers' too (needs Python, ffmpeg, rubberband and GNU time)
+    /// Measure every figure in docs/measurements.md, peers' too (needs Python, ffmpeg, flac, rubberband and GNU time)
     Measure {
         /// A folder with one folder of WAV or FLAC stems for each song
         songs: PathBuf,

@@ -17,6 +17,8 @@ const SCRIPTS: &str = "xtask/measure";
 pub(crate) enum Section {
     Stems,
     Sidecars,
+    Embedded,
+    Exports,
     Callback,
     Speed,
     Motion,
