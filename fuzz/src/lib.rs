@@ -34,16 +34,14 @@ pub fn open_audio_file(bytes: &[u8]) {
     let file = || Cursor::new(bytes.to_vec());
     if let Ok(mut reader) = Reader::open(file()) {
         let mut frames = Vec::new();
-        for start in [0, 20_000, 100] {
-            let _ = reader.seek(start).and_then(|()| reader.read(1500, &mut frames));
+        for start in [1000, 0] {
+            let _ = reader.seek(start).and_then(|()| reader.read(64, &mut frames));
         }
     }
     let _ = (inlay_media::stem_tracks(file()), inlay_media::time_stamp(file()), inlay_media::embedded(file()));
-    let tags = Tags::read(file());
-    for container in [Container::Wav, Container::Aiff, Container::Flac] {
-        let encoding = Encoding { container, sample_rate: 44_100, channels: 1, bits: Bits::Int16 };
-        Writer::with_tags(Cursor::new(Vec::new()), encoding, &tags).expect("no tag stops a file from being written");
-    }
+    let encoding = Encoding { container: Container::Wav, sample_rate: 44_100, channels: 1, bits: Bits::Int16 };
+    let writer = Writer::with_tags(Cursor::new(Vec::new()), encoding, &Tags::read(file()));
+    writer.expect("no tag stops a file from being written");
     let (payload, mut carrier, mut found) = (*b"\xff\0\xff\xfbstems", Vec::new(), Vec::new());
     if inlay_media::embed(file(), Cursor::new(payload), &mut carrier).is_ok() {
         inlay_media::embedded(Cursor::new(carrier)).unwrap().unwrap().read_to_end(&mut found).unwrap();

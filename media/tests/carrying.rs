@@ -168,6 +168,12 @@ fn a_payload_leaves_the_audio_alone_survives_a_tagger_and_is_replaced_by_the_nex
 }
 
 #[test]
+fn an_mp4_that_is_cut_short_takes_no_payload() {
+    let cut = file("aac.m4a")[..5000].to_vec();
+    assert!(matches!(embed(Cursor::new(cut), Cursor::new(*b"stems"), Vec::new()), Err(inlay_media::Error::Truncated)));
+}
+
+#[test]
 fn every_version_of_id3_keeps_its_frames_beside_a_payload() {
     let tags: [&[u8]; 4] = [
         b"ID3\x02\0\0\0\0\0\x0aTT2\0\0\x04\0\xffus",

@@ -73,6 +73,10 @@ impl Tag {
             // Some programs write version 4 with the plain sizes of version 3.
             let end =
                 header_bytes + if self.version == 4 && size.is_ascii() { syncsafe(size) } else { big_endian(size) };
+            // No player can use a frame that runs past the tag, and ours could not be found after it.
+            if end > frames.len() {
+                break;
+            }
             let frame_flags = if self.version == 4 { header[9] } else { 0 };
             let payload = match name.starts_with(b"GEO") {
                 true => self.payload_in(frames.slice(header_bytes..end), frame_flags)?,

@@ -47,5 +47,7 @@ pub(super) fn with(file: &View, payload: View) -> Result<View> {
         }
     }
     parts.extend([header(b"uuid", UUID.len() as u64 + payload.len())?, View::of(UUID.to_vec()), payload]);
-    Ok(View::joined(parts.into_iter().chain(index).chain([after_boxes])))
+    let carrier = View::joined(parts.into_iter().chain(index).chain([after_boxes]));
+    // A last box that is cut short would swallow ours.
+    if find(&carrier)?.is_some() { Ok(carrier) } else { Err(Error::Truncated) }
 }
