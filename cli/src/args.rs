@@ -329,6 +329,9 @@ pub(crate) struct Remix {
     /// Move a source, from -1 (left) to 1 (right)
     #[arg(long, value_name = "NAME=PAN", value_parser = |text: &str| setting(text, -1.0..=1.0))]
     pub(crate) pan: Vec<Setting>,
+    /// Filter a source, from -1 (only its bass is left) to 1 (only its treble)
+    #[arg(long, value_name = "NAME=AMOUNT", value_parser = |text: &str| setting(text, -1.0..=1.0))]
+    pub(crate) filter: Vec<Setting>,
     /// Shift a source's pitch, by -24 to 24 semitones
     #[arg(long, value_name = "NAME=SEMITONES", value_parser = |text: &str| setting(text, semitones()))]
     pub(crate) pitch: Vec<Setting>,

@@ -82,6 +82,9 @@ pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) 
         .try_for_each(|(name, semitones)| desk.motion(name).map(|motion| motion.semitones = *semitones as f32))?;
     options.stretch.iter().try_for_each(|(name, ratio)| desk.motion(name).map(|motion| motion.stretch = *ratio))?;
     options.keep_formants.iter().try_for_each(|name| desk.motion(name).map(|motion| motion.keep_formants = true))?;
+    for (name, knob) in &options.filter {
+        desk.sources(name)?.for_each(|source| desk.controls.sources[source].filter = *knob as f32);
+    }
     for ((name, semitones), class) in &options.retune {
         desk.sources(name)?.for_each(|source| desk.controls.sources[source].retune[*class] = *semitones as f32);
     }

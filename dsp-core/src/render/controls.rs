@@ -94,11 +94,13 @@ pub struct SourceControls {
     pub layers: [f32; 3],
     /// Semitones to move the notes of each pitch class by, from C.
     pub retune: [f32; 12],
+    /// From -1, a low-pass filter at 80 Hz, through 0, none, to 1, a high-pass filter at 10 kHz.
+    pub filter: f32,
 }
 
 impl Default for SourceControls {
     fn default() -> Self {
-        Self { fader: Fader::default(), motion: Motion::default(), layers: [1.0; 3], retune: [0.0; 12] }
+        Self { fader: Fader::default(), motion: Motion::default(), layers: [1.0; 3], retune: [0.0; 12], filter: 0.0 }
     }
 }
 
@@ -165,6 +167,10 @@ impl Lane {
             Self::Source(_) | Self::Rest => controls.all.and(Motion::default()),
             Self::Mix => Motion { semitones: 0.0, ..controls.all.and(Motion::default()) },
         }
+    }
+
+    pub(super) fn filter(self, controls: &Controls) -> f32 {
+        if let Self::Source(source) = self { controls.sources[source].filter } else { 0.0 }
     }
 
     pub(super) fn shaping(self, controls: &Controls) -> Shaping {

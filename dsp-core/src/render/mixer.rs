@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::filter::Filter;
 use crate::dsp::frame::Frame;
 
 /// Maps a frame to a frame; by rows.
@@ -36,7 +37,7 @@ pub(super) fn add(sum: &mut [Frame], frames: &[Frame]) {
     sum.as_flattened_mut().iter_mut().zip(frames.as_flattened()).for_each(|(sum, sample)| *sum += sample);
 }
 
-/// The smoothed gain and pan of one lane.
+/// The smoothed filter, gain and pan of one lane.
 #[derive(Clone, Copy)]
 pub(super) struct Channel {
     now: Matrix,
@@ -44,11 +45,17 @@ pub(super) struct Channel {
     frames_left: usize,
     /// Whether the next setting applies at once.
     abrupt: bool,
+    filter: Filter,
 }
 
 impl Channel {
-    pub(super) const fn new() -> Self {
-        Self { now: UNITY, target: UNITY, frames_left: 0, abrupt: false }
+    pub(super) fn new() -> Self {
+        Self { now: UNITY, target: UNITY, frames_left: 0, abrupt: false, filter: Filter::default() }
+    }
+
+    /// To be called before [`Self::set`]. A lane that is not heard has nothing to glide from.
+    pub(super) fn set_filter(&mut self, knob: f32, sample_rate: u32, glide: bool) {
+        self.filter.set(knob, sample_rate, glide && !self.abrupt && !self.is_silent());
     }
 
     /// Starts a glide of `frames` if the setting has changed.
@@ -68,7 +75,7 @@ impl Channel {
     }
 
     pub(super) fn is_unity(&self) -> bool {
-        self.frames_left == 0 && self.now == UNITY
+        self.frames_left == 0 && self.now == UNITY && self.filter.is_neutral()
     }
 
     pub(super) fn is_silent(&self) -> bool {
@@ -77,6 +84,7 @@ impl Channel {
 
     #[inline(always)]
     pub(super) fn apply(&mut self, frames: &mut [Frame]) {
+        self.filter.apply(frames);
         let through = |matrix: &Matrix, frame: Frame| matrix.map(|row| row[0] * frame[0] + row[1] * frame[1]);
         let (gliding, steady) = frames.split_at_mut(self.frames_left.min(frames.len()));
         for frame in gliding {

@@ -9,6 +9,7 @@
 
 pub(crate) mod controls;
 mod ensemble;
+mod filter;
 mod mixer;
 pub(crate) mod onsets;
 mod overlap;

@@ -349,6 +349,7 @@ impl Renderer {
                 Lane::Rest => ((!controls.mute_rest).into(), 0.0),
                 Lane::Source(source) => (controls.audible_gain(source, sources), controls.sources[source].fader.pan),
             };
+            strip.channel.set_filter(lane.filter(controls), self.layout.sample_rate, glide > 0);
             strip.channel.set(gain * volume, pan, glide);
         }
     }
