@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use inlay_core::dsp::LOUDNESS_EXPONENT;
-use inlay_core::{Depth, ModelKind, STRETCH_RATIOS, Strength};
+use inlay_core::{Depth, MOST_COUNTED, ModelKind, STRETCH_RATIOS, Strength};
 use inlay_offline::{Bits, Container, Existing, Export, Group, Mix};
 
-use crate::values::{Setting, choice, number, retuning, semitones, setting};
+use crate::values::{Setting, choice, number, retuning, semitones, setting, time};
 
 const AFTER_HELP: &str = "Try `inlay demo` first. Each command has its own --help. \
                           In place of an audio file, `-` is standard input, or standard output as WAV.";
@@ -64,6 +64,14 @@ pub(crate) enum Command {
         #[command(flatten)]
         output: FolderArgs,
     },
+    /// Find the beats, bars, key and chords of any audio
+    Beats {
+        #[command(flatten)]
+        mix: MixArgs,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
     /// Write the notes of a recording, or of a mix's sources, as a MIDI file
     Notes {
         #[command(flatten)]
@@ -94,9 +102,11 @@ impl Command {
                 (stems.iter_mut().chain(master).collect(), output.as_mut())
             }
             Self::Remix(options) => (vec![&mut options.mix.mix], Some(&mut options.output)),
-            Self::Decode { mix, .. } | Self::Info { mix, .. } | Self::Verify { mix } | Self::Notes { mix, .. } => {
-                (vec![&mut mix.mix], None)
-            }
+            Self::Beats { mix, .. }
+            | Self::Decode { mix, .. }
+            | Self::Info { mix, .. }
+            | Self::Verify { mix }
+            | Self::Notes { mix, .. } => (vec![&mut mix.mix], None),
             Self::Split { audio, .. } | Self::Model(Model::Encode { audio, .. }) => (vec![audio], None),
             Self::Model(Model::Decode { output, .. }) => (Vec::new(), Some(output)),
             Self::Demo { .. } | Self::Completions { .. } => (Vec::new(), None),
@@ -307,7 +317,7 @@ pub(crate) struct Encode {
 
 #[derive(Args)]
 #[command(
-    after_help = "Every option may be repeated, and NAME may be `all`. Audio with no stems has the layers `tonal`, \
+    after_help = "Every option with a NAME may be repeated, and NAME may be `all`. Audio with no stems has the layers `tonal`, \
                   `transient` and `noise` in their place. Inside a source, --gain and --mute reach \
                   NAME:tonal, NAME:transient and NAME:noise."
 )]
@@ -344,6 +354,18 @@ pub(crate) struct Remix {
     /// Move one pitch class of a source by -12 to 12 semitones, and leave the rest of the chord: keys:E=-1
     #[arg(long, value_name = "NAME:NOTE=SEMITONES", value_parser = retuning)]
     pub(crate) retune: Vec<(Setting, usize)>,
+    /// Add a click on each beat
+    #[arg(long)]
+    pub(crate) click: bool,
+    /// Count this many beats before the first, up to 16
+    #[arg(long, value_name = "BEATS", value_parser = clap::value_parser!(u32).range(..=i64::from(MOST_COUNTED)))]
+    pub(crate) count_in: Option<u32>,
+    /// Start here in the song: seconds, or minutes and seconds as 1:30.5
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pub(crate) from: Option<f64>,
+    /// End here in the song
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pub(crate) to: Option<f64>,
     #[command(flatten)]
     pub(crate) export: ExportArgs,
 }

@@ -1,6 +1,7 @@
 //! The `inlay` command: arguments and messages.
 
 mod args;
+mod chart;
 mod console;
 mod controls;
 mod pipes;
@@ -14,7 +15,7 @@ use anyhow::{Result, ensure};
 use clap::{CommandFactory, Parser};
 use inlay_core::{Controls, Label, MAX_SOURCES, Motion};
 use inlay_offline::{
-    Cause, EncodeJob, Existing, Export, Mix, ModelJob, ModelReport, NotesJob, describe_passages, printable,
+    Cause, EncodeJob, Existing, Export, Mix, ModelJob, ModelReport, NotesJob, RemixJob, describe_passages, printable,
 };
 
 use crate::args::{Cli, Command, Model};
@@ -67,7 +68,14 @@ fn run(command: Command, console: &Console) -> Result<()> {
         Command::Remix(options) => {
             let mut mix = options.mix.mix();
             let (controls, labels) = controls::from_options(&options, &mut mix, console.progress())?;
-            remix(&mix, &labels, &controls, &options.output, options.export.export(), console)?;
+            let mut job = RemixJob::new(mix, controls, options.output);
+            (job.export, job.from, job.to) = (options.export.export(), options.from, options.to);
+            (job.click, job.count_in) = (options.click, options.count_in.unwrap_or(0));
+            remix(&job, &labels, console)?;
+        }
+        Command::Beats { mix, json } => {
+            let found = console.run("Listening", |progress| inlay_offline::chart(&mix.mix(), progress))?;
+            print(&if json { chart::json(&found) } else { chart::text(&found) });
         }
         Command::Info { mix, json } => {
             let found = console.run("Reading", |progress| inlay_offline::inspect(&mix.mix(), progress))?;
@@ -155,15 +163,8 @@ fn decode(mix: &Mix, folder: &Path, export: Export, console: &Console) -> Result
     Ok(())
 }
 
-fn remix(
-    mix: &Mix,
-    labels: &[Label],
-    controls: &Controls,
-    output: &Path,
-    export: Export,
-    console: &Console,
-) -> Result<()> {
-    let exported = console.run("Remixing", |progress| inlay_offline::remix(mix, controls, output, export, progress))?;
+fn remix(job: &RemixJob, labels: &[Label], console: &Console) -> Result<()> {
+    let exported = console.run("Remixing", |progress| inlay_offline::write_remix(job, progress))?;
     if !exported.damaged.is_empty() {
         report::warn(&format!("no stems from {}: the plain mix plays there", describe_passages(&exported.damaged)));
     }
@@ -234,5 +235,7 @@ fn demo(folder: &Path, existing: Existing, console: &Console) -> Result<()> {
     controls.sources[0].fader.mute = true;
     controls.sources[3].motion.semitones = -12.0;
     controls.sources[3].fader.pan = -0.5;
-    remix(&mix, &[], &controls, &remixed, export, console)
+    let mut job = RemixJob::new(mix, controls, remixed);
+    job.export = export;
+    remix(&job, &[], console)
 }

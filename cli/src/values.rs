@@ -46,3 +46,9 @@ pub(crate) fn retuning(text: &str) -> Result<(Setting, usize), String> {
         .1;
     Ok(((name.to_owned(), semitones), (natural + raised) % 12))
 }
+
+/// Seconds, from `90.5` or `1:30.5`.
+pub(crate) fn time(text: &str) -> Result<f64, String> {
+    let seconds = text.split(':').try_fold(0.0, |sum, part| number(part, 0.0..=1e6).map(|part| 60.0 * sum + part));
+    seconds.map_err(|_| "expected seconds, or minutes and seconds such as 1:30.5".into())
+}

@@ -34,7 +34,8 @@ fn marked_files_and_sidecars_decode_as_they_did() {
         ("v2-sidecar-coarse", "v2-four-sources.flac --sidecar v2-sidecar-coarse.inlay", 2),
     ] {
         desk.run(&format!("decode {input} -o {name}"));
-        let sources = if input.contains("four-sources") { &["bass", "drums", "keys", "lead"][..] } else { &["drums", "lead"] };
+        let sources =
+            if input.contains("four-sources") { &["bass", "drums", "keys", "lead"][..] } else { &["drums", "lead"] };
         assert_eq!(desk.list(name), sources.iter().map(|source| format!("{source}.wav")).collect::<Vec<_>>());
         for source in sources {
             let [then, now] =

@@ -36,6 +36,7 @@
 mod engine;
 mod error;
 mod file;
+mod grid;
 mod looping;
 mod loops;
 mod monitor;

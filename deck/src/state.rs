@@ -7,12 +7,14 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::SeqCst};
 
 use atomic_float::AtomicF64;
 use crossbeam::atomic::AtomicCell;
-use inlay_core::{MAX_SOURCES, Role};
+use inlay_core::analyse::Chart;
+use inlay_core::{MAX_SOURCES, MOST_COUNTED, Role, STRETCH_RATIOS};
 use parking_lot::Mutex;
 
 use crate::error::Result;
 use crate::file::loaded::Loaded;
 use crate::file::recording::Recording;
+use crate::grid::Grid;
 use crate::looping::Loop;
 
 /// No position lies further into a song than this many seconds.
@@ -78,6 +80,10 @@ pub struct Deck {
     /// Whether the listener has just set the position.
     pub(crate) sought: AtomicBool,
     pub(crate) sounding: AtomicBool,
+    pub(crate) grid: Grid,
+    click: AtomicBool,
+    count_in: AtomicU32,
+    follows_tempo: AtomicBool,
 }
 
 /// An offline render waits for the jobs that read the file, so even a panic in a codec has to end in a message.
@@ -147,6 +153,7 @@ impl Deck {
             self.file_rate.store(loaded.format.sample_rate, SeqCst);
             self.seconds.store(loaded.seconds(), SeqCst);
         }
+        self.grid.set(&Chart::default());
         self.edition.fetch_add(1, SeqCst);
         self.phase.store(match slot {
             Slot::Empty | Slot::Failed(_) => Phase::NoFile,
@@ -230,6 +237,47 @@ impl Deck {
         let Range { start, end } = looped.filter(is_valid).unwrap_or_default();
         self.looped[0].store(start, SeqCst);
         self.looped[1].store(end, SeqCst);
+    }
+
+    /// Gives it the beats of its file, from [`Recording::chart`]. They go when the file does.
+    pub fn set_beats(&self, chart: &Chart) {
+        self.grid.set(chart);
+    }
+
+    /// Whether the file plays with a click on each beat.
+    pub fn click(&self) -> bool {
+        self.click.load(SeqCst)
+    }
+
+    /// Changes that.
+    pub fn set_click(&self, on: bool) {
+        self.click.store(on, SeqCst);
+    }
+
+    /// How many beats are counted each time that playing starts, in [`Mode::Free`].
+    pub fn count_in(&self) -> u32 {
+        self.count_in.load(SeqCst)
+    }
+
+    /// Changes that, up to [`MOST_COUNTED`].
+    pub fn set_count_in(&self, beats: u32) {
+        self.count_in.store(beats.min(MOST_COUNTED), SeqCst);
+    }
+
+    /// Whether the host's tempo sets the file's speed, in place of the common stretch.
+    pub fn follows_tempo(&self) -> bool {
+        self.follows_tempo.load(SeqCst)
+    }
+
+    /// Changes that.
+    pub fn set_follows_tempo(&self, on: bool) {
+        self.follows_tempo.store(on, SeqCst);
+    }
+
+    /// The stretch that brings the file to the host's tempo, if it follows that and both tempi are known.
+    pub fn stretch_for(&self, host_bpm: Option<f64>) -> Option<f64> {
+        let host_bpm = host_bpm.filter(|&bpm| bpm > 0.0 && self.follows_tempo() && self.replaces_track())?;
+        Some((self.grid.bpm()? / host_bpm).clamp(*STRETCH_RATIOS.start(), *STRETCH_RATIOS.end()))
     }
 
     pub(crate) fn file_loop(&self) -> Option<Loop> {

@@ -22,6 +22,7 @@
 //! ```
 
 mod audio;
+mod chart;
 mod decode;
 mod demo;
 mod encode;
@@ -38,9 +39,10 @@ mod staging;
 pub use audio::AUDIO_EXTENSIONS;
 pub use audio::reader::{Reader, read_whole};
 pub use audio::writer::Writer;
+pub use chart::chart;
 pub use decode::mix::Mix;
 pub use decode::passages::{clock, describe_passages};
-pub use decode::remix::remix;
+pub use decode::remix::{RemixJob, remix, write_remix};
 pub use decode::stem_file::is_stem_file_name;
 pub use decode::stems::decode;
 pub use decode::{Inspection, identify, identify_any, inspect};

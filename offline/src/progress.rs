@@ -38,8 +38,13 @@ impl Progress {
 
     /// Notes `done` of `total` in the `stage` of the whole job, unless it has been cancelled.
     pub(crate) fn advance(&self, stage: Range<f32>, done: u64, total: u64, path: &Path) -> Result<()> {
-        let share = (done as f32 / total.max(1) as f32).min(1.0);
-        self.fraction.store(stage.start + (stage.end - stage.start) * share, Relaxed);
+        self.goes_on(stage, (done as f32 / total.max(1) as f32).min(1.0));
         self.check(path)
+    }
+
+    /// Notes that this `share` of a `stage` is done. False once the job has been cancelled.
+    pub(crate) fn goes_on(&self, stage: Range<f32>, share: f32) -> bool {
+        self.fraction.store(stage.start + (stage.end - stage.start) * share, Relaxed);
+        !self.is_cancelled()
     }
 }

@@ -34,11 +34,13 @@ pub struct Settings {
     pub coming: Controls,
     /// Plays the input, one latency late.
     pub bypass: bool,
+    /// The host's tempo in beats a minute, for a deck that [follows it](Deck::follows_tempo).
+    pub tempo: Option<f64>,
 }
 
 impl From<Controls> for Settings {
     fn from(controls: Controls) -> Self {
-        Self { controls, coming: controls, bypass: false }
+        Self { controls, coming: controls, bypass: false, tempo: None }
     }
 }
 
@@ -194,6 +196,10 @@ impl Engine {
         while deck.phase() == Phase::Opening && wait() {}
         self.choose_route();
         self.timeline.observe(transport);
+        let settings = &mut { *settings };
+        if let Some(stretch) = deck.stretch_for(settings.tempo) {
+            (settings.controls.all.stretch, settings.coming.all.stretch) = (stretch, stretch);
+        }
 
         let patience = &mut Patience { wait, deck: &deck, edition: self.edition };
         let input = &input[..input.len().min(BLOCK_FRAMES)];
@@ -292,6 +298,9 @@ impl Engine {
             } else {
                 output[..gains.len()].fill([0.0; 2]);
             }
+        }
+        if self.route == Route::File {
+            self.playback.add_clicks(&settings.controls, &mut self.outputs[0][..gains.len()]);
         }
         self.bypass.apply(settings.bypass, input, &mut self.outputs);
         self.notes.update((sounding && !settings.bypass).then_some(&self.renderer), &settings.controls);

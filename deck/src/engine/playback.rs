@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use arrayvec::ArrayVec;
-use inlay_core::{Controls, Lane, Renderer};
+use inlay_core::{Controls, Frame, Lane, Metronome, Renderer};
 
 use super::transport::{Patience, Timeline};
 use crate::looping::Loop;
@@ -64,11 +64,19 @@ pub(super) struct Playback {
     made_for: Option<(Mode, Option<Loop>)>,
     sounding: bool,
     gain: f32,
+    metronome: Metronome,
+    /// Whether the listener had the deck playing at the last block, or counting in.
+    was_started: bool,
+    /// The second of the file that the last block started at, if it was playing.
+    block_seconds: Option<f64>,
 }
 
 impl Playback {
     pub(super) fn new(deck: Arc<Deck>, link: Arc<Link>, latency: usize) -> Self {
         Self {
+            metronome: Metronome::new(link.sample_rate),
+            was_started: false,
+            block_seconds: None,
             deck,
             link,
             latency: latency as u64,
@@ -179,10 +187,13 @@ impl Playback {
     ) -> usize {
         let is_free = matches!(self.made_for, Some((Mode::Free, _)));
         self.make_due_moves(renderer, is_free);
+        let is_started = is_free && self.current.is_some() && self.deck.is_playing();
+        let waiting = self.count_in(is_started, controls);
         if is_free {
-            self.sounding = self.current.is_some() && self.deck.is_playing();
+            self.sounding = is_started && waiting.is_none();
         }
-        let length = self.frames_until_change().min(gains.len() as u64) as usize;
+        let length = self.frames_until_change().min(gains.len().min(waiting.unwrap_or(usize::MAX)) as u64) as usize;
+        self.block_seconds = self.current.as_ref().filter(|_| self.sounding).map(|run| self.mix_seconds(run, renderer));
         if self.fade(&mut gains[..length]) {
             self.fill_tapes(renderer, patience);
             renderer.play(length, self.deck.sources(), controls);
@@ -191,6 +202,27 @@ impl Playback {
         self.deck.sounding.store(self.sounding, SeqCst);
         self.clock += length as u64;
         length
+    }
+
+    /// Counts in as playing starts. Returns the frames for which the song still waits, if it does.
+    fn count_in(&mut self, is_started: bool, controls: &Controls) -> Option<usize> {
+        if std::mem::replace(&mut self.was_started, is_started) != is_started {
+            let beats = if is_started { self.deck.count_in() } else { 0 };
+            self.metronome.count_in(&self.deck.grid, self.deck.position(), beats);
+        }
+        Some(self.metronome.frames_until_song(&Lane::Mix.motion(controls))).filter(|&frames| frames > 0)
+    }
+
+    /// Adds the count-in and the click to the block that has just been played.
+    pub(super) fn add_clicks(&mut self, controls: &Controls, output: &mut [Frame]) {
+        let song = self.block_seconds.filter(|_| self.deck.click()).map(|seconds| (&self.deck.grid, seconds));
+        self.metronome.play(song, &Lane::Mix.motion(controls), output);
+    }
+
+    /// Where in the file the mix is.
+    fn mix_seconds(&self, run: &Run, renderer: &Renderer) -> f64 {
+        let unfolded = renderer.playhead(Lane::Mix) / f64::from(self.link.sample_rate);
+        run.cue.looped.map_or(unfolded, |looped| looped.fold_seconds(unfolded))
     }
 
     fn make_due_moves(&mut self, renderer: &mut Renderer, is_free: bool) {
@@ -252,8 +284,7 @@ impl Playback {
         let has_jumped = is_free && (self.standby.is_some() || !self.moves.is_empty() || self.deck.sought.load(SeqCst));
         let Some(run) = self.current.as_ref().filter(|_| !has_jumped) else { return };
         let seconds = |lane: Lane| renderer.playhead(lane) / f64::from(self.link.sample_rate);
-        let unfolded = seconds(Lane::Mix);
-        self.deck.show_position(run.cue.looped.map_or(unfolded, |looped| looped.fold_seconds(unfolded)));
+        self.deck.show_position(self.mix_seconds(run, renderer));
 
         let sources = self.deck.sources();
         let is_heard = |lane: &Lane| match *lane {

@@ -7,3 +7,4 @@ pub(crate) mod recording;
 mod sidecar;
 pub(crate) mod storage;
 pub(crate) mod stream;
+mod study;

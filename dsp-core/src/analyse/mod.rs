@@ -1,8 +1,13 @@
-//! What can be said of any audio: its layers and its notes.
+//! What can be said of any audio: its layers, its notes, and its beats and chords.
 
+mod chart;
 mod glance;
 pub(crate) mod notes;
+mod slider;
 pub(crate) mod split;
+mod tuning;
 
+pub use self::chart::names::{Chord, Key};
+pub use self::chart::{Chart, ChartFinder};
 pub use self::glance::{Glance, Sight};
 pub use self::notes::{Note, NoteFinder, Score};

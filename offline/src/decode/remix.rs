@@ -1,31 +1,102 @@
 //! Renders a mix through the listener's controls, to a file.
 
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
+use inlay_core::analyse::Chart;
 use inlay_core::dsp::Limiter;
 use inlay_core::{Controls, Frame};
 use inlay_deck::Remix;
 
 use super::identify_any;
 use super::mix::Mix;
-use crate::error::Result;
+use crate::chart::chart_in_stage;
+use crate::error::{Cause, Error, Result};
 use crate::export::{Export, Exported, Outputs};
 use crate::progress::Progress;
 
 /// The limiter starts to turn down this long before a peak. Longer distorts the bass less, and dulls attacks.
 const LOOKAHEAD_SECONDS: f32 = 0.003;
+/// The share of a job with a click that goes to finding the beats.
+const CHART_SHARE: f32 = 0.4;
+
+/// A remix, the part of the song to make it of, and what to play along with.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RemixJob {
+    /// Any recording, marked or not.
+    pub mix: Mix,
+    /// What to do to it.
+    pub controls: Controls,
+    /// The audio file to write.
+    pub output: PathBuf,
+    /// How to write it.
+    pub export: Export,
+    /// Where to start, in seconds of the song as it is.
+    pub from: Option<f64>,
+    /// Where to end.
+    pub to: Option<f64>,
+    /// Adds a click on each beat.
+    pub click: bool,
+    /// Beats to count before the first. The file grows by what does not fit before that.
+    pub count_in: u32,
+}
+
+impl RemixJob {
+    /// Of the whole song, with no click, replacing nothing.
+    pub fn new(mix: Mix, controls: Controls, output: PathBuf) -> Self {
+        Self { mix, controls, output, export: Export::default(), from: None, to: None, click: false, count_in: 0 }
+    }
+
+    fn refusal(&self, reason: impl Into<String>) -> Error {
+        Cause::Unsupported(reason.into()).at(&self.mix.path)
+    }
+
+    fn passage(&self) -> Result<Range<f64>> {
+        match (self.from.unwrap_or(0.0), self.to.unwrap_or(f64::INFINITY)) {
+            (from, to) if (0.0..to).contains(&from) => Ok(from..to),
+            (from, to) => Err(self.refusal(format!("there is nothing from {from} s to {to} s; start before the end"))),
+        }
+    }
+
+    /// The song's chart, if its beats are needed.
+    fn chart(&self, mix: &Mix, progress: &Progress) -> Result<Option<Chart>> {
+        if !self.click && self.count_in == 0 {
+            return Ok(None);
+        }
+        match chart_in_stage(mix, 0.0..CHART_SHARE, progress)? {
+            chart if chart.beats.is_empty() => {
+                Err(self.refusal("no beat can be heard in it, so it can have no click or count-in"))
+            }
+            chart => Ok(Some(chart)),
+        }
+    }
+}
+
+/// [`write_remix`] of a whole song.
+pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, progress: &Progress) -> Result<Exported> {
+    write_remix(&RemixJob { export, ..RemixJob::new(mix.clone(), *controls, output.to_owned()) }, progress)
+}
 
 /// Writes the remix of any audio, with stems or without. It lasts as long as its longest audible source. A freeze would
 /// never end, so it is left out. Peaks that an integer format would clip are limited: see [`Exported::limited`].
-pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, progress: &Progress) -> Result<Exported> {
-    let mut mix = mix.clone();
+pub fn write_remix(job: &RemixJob, progress: &Progress) -> Result<Exported> {
+    let (mut mix, passage) = (job.mix.clone(), job.passage()?);
     let sources = identify_any(&mut mix, progress)?.0.len();
-    let mut remix = Remix::new(&mix.recording(), sources, controls)?;
-    let outputs = Outputs::one_file(output, mix.files(), export, remix.sample_rate(), remix.channels())?;
+    let mut remix = Remix::of_passage(&mix.recording(), sources, &job.controls, passage.clone())?;
+    let outputs = Outputs::one_file(&job.output, mix.files(), job.export, remix.sample_rate(), remix.channels())?;
+    let mut stage = 0.0..1.0;
+    if let Some(chart) = job.chart(&mix, progress)? {
+        remix.add_beats(chart, job.click, job.count_in);
+        stage.start = CHART_SHARE;
+    }
     let mut outputs = Limited::new(outputs, &remix);
     while let Some(block) = remix.next_block()? {
         outputs.write(block)?;
-        progress.advance(0.0..1.0, remix.position(), remix.expected_frames().unwrap_or(u64::MAX), output)?;
+        progress.advance(stage.clone(), remix.position(), remix.expected_frames().unwrap_or(u64::MAX), &job.output)?;
+    }
+    if remix.position() == 0 && passage.start > 0.0 {
+        return Err(job.refusal(format!("it has ended by {} s; start earlier", passage.start)));
     }
     Ok(Exported { damaged: remix.damaged(), not_retuned: remix.not_retuned(), ..outputs.commit()? })
 }
