@@ -72,7 +72,7 @@ fn a_mixdown_is_known_by_its_sound_and_a_second_microphone_is_not_one() {
         "song/final.wav",
         &std::iter::repeat_n([0.0; 2], 1234).chain(sum(&STEMS).iter().map(limited)).collect::<Audio>(),
     );
-    desk.write("song/old/rough.wav", &scaled(&sum(&STEMS), 0.3));
+    desk.write("song/old/rough.wav", &scaled(&sum(&STEMS), 0.1)[1105..]);
     let said = gives_the_stems(&desk, "song");
     assert!(said.contains("final.wav sounds like a mixdown") && said.contains("rough.wav sounds like"), "{said}");
     desk.refuses("encode song -o song/final.wav --force", &["final.wav", "input"]);

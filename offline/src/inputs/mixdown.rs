@@ -26,8 +26,10 @@ const PRESENT_GAIN: f64 = 0.3;
 const PRESENT_TRACKS: f64 = 0.7;
 /// Two tracks that explain more of each other than this are one instrument.
 const SAME_INSTRUMENT: f64 = 0.5;
-/// A mixdown may start early or late. Finding out takes time, so it is done for only this many of the loudest tracks.
-const SEARCHED_TRACKS: usize = 2;
+/// Sound under this frequency counts for little, because mastering shifts its phase.
+const LOWEST_HERTZ: f32 = 200.0;
+/// A mixdown may start early or late. The search for that first takes this many frames as one.
+const COARSE_FRAMES: usize = 8;
 
 fn dot(a: &[f32], b: &[f32]) -> f64 {
     a.iter().zip(b).map(|(a, b)| f64::from(a * b)).sum()
@@ -54,7 +56,7 @@ pub(super) fn take_out(tracks: &mut Vec<Track>, progress: &Progress) -> Result<V
         }
     }
     let mut found = Vec::new();
-    while let Some(rank) = (0..excerpts.len()).find(|&rank| is_mixdown(&excerpts, rank)) {
+    while let Some(rank) = find(&excerpts) {
         found.push(excerpts.remove(rank).track);
     }
     let mixdowns = found.iter().map(|&index| tracks[index].clone()).collect();
@@ -78,6 +80,7 @@ fn listen(tracks: &[Track], place: f64, progress: &Progress) -> Result<Vec<Excer
             let heard = Playback::open(input, rate, -start)?.next(frames)?;
             samples.iter_mut().zip(heard).for_each(|(sample, [left, right])| *sample += left + right);
         }
+        high_pass(&mut samples, rate);
         excerpts.push(Excerpt { track, energy: dot(&samples, &samples), samples });
     }
     excerpts.sort_by(|a, b| b.energy.total_cmp(&a.energy));
@@ -86,23 +89,42 @@ fn listen(tracks: &[Track], place: f64, progress: &Progress) -> Result<Vec<Excer
     Ok(excerpts)
 }
 
-fn is_mixdown(excerpts: &[Excerpt], rank: usize) -> bool {
-    if excerpts.len() < 3 {
-        return false;
+fn high_pass(samples: &mut [f32], sample_rate: u32) {
+    let (step, mut low) = (std::f32::consts::TAU * LOWEST_HERTZ / sample_rate as f32, 0.0);
+    for sample in samples {
+        low += step.min(1.0) * (*sample - low);
+        // In silence it would otherwise fade into numbers so small that they are slow.
+        low = if low.abs() < 1e-12 { 0.0 } else { low };
+        *sample -= low;
     }
-    let candidate = &excerpts[rank].samples[..];
-    let others = excerpts.iter().filter(|other| other.track != excerpts[rank].track);
-    let others: Vec<&[f32]> = others.map(|other| &other.samples[..]).collect();
-    let mut sum = vec![0.0; candidate.len()];
-    others.iter().for_each(|other| sum.iter_mut().zip(*other).for_each(|(sum, sample)| *sum += sample));
-    let holds_when_shifted = || {
-        let quarter = candidate.len() / 4;
-        let middle = &candidate[quarter..3 * quarter];
-        let offset = find_offset(middle, &sum, quarter as i64).clamp(0, 2 * quarter as i64) as usize;
+}
+
+/// The rank of a mixdown among the excerpts.
+fn find(excerpts: &[Excerpt]) -> Option<usize> {
+    let mut total = vec![0.0; excerpts.get(2)?.samples.len()];
+    excerpts.iter().for_each(|excerpt| total.iter_mut().zip(&excerpt.samples).for_each(|(total, x)| *total += x));
+    (0..excerpts.len()).find(|&rank| {
+        let candidate = &excerpts[rank].samples[..];
+        let others = excerpts.iter().filter(|other| other.track != excerpts[rank].track);
+        let others: Vec<&[f32]> = others.map(|other| &other.samples[..]).collect();
+        let sum: Vec<f32> = total.iter().zip(candidate).map(|(total, own)| total - own).collect();
+        holds(candidate, &sum, &others) || holds_when_shifted(candidate, &sum, &others)
+    })
+}
+
+/// Looks for the middle half of `candidate` in the others.
+fn holds_when_shifted(candidate: &[f32], sum: &[f32], others: &[&[f32]]) -> bool {
+    let quarter = candidate.len() / 4;
+    let middle = &candidate[quarter..3 * quarter];
+    let coarse = |samples: &[f32]| samples.chunks(COARSE_FRAMES).map(|chunk| chunk.iter().sum()).collect::<Vec<f32>>();
+    let near =
+        find_offset(&coarse(middle), &coarse(sum), (quarter / COARSE_FRAMES) as i64).max(0) as usize * COARSE_FRAMES;
+    let offsets = near.saturating_sub(COARSE_FRAMES)..=(near + COARSE_FRAMES).min(2 * quarter);
+    let fits = offsets.map(|offset| (offset, dot(middle, &sum[offset..]).abs()));
+    fits.max_by(|a, b| a.1.total_cmp(&b.1)).is_some_and(|(offset, _)| {
         let span = offset..offset + middle.len();
         holds(middle, &sum[span.clone()], &others.iter().map(|other| &other[span.clone()]).collect::<Vec<_>>())
-    };
-    holds(candidate, &sum, &others) || (rank < SEARCHED_TRACKS && holds_when_shifted())
+    })
 }
 
 /// Whether `candidate` is a mix of `others`, whose plain sum is `sum`.
