@@ -78,13 +78,13 @@ impl WindowDecoder {
         for (samples, mix) in self.samples.iter().zip(&mut self.mix).take(channels) {
             self.mdct.forward(&samples[..hop], &samples[hop..], mix);
         }
+        // The waveform data divides what the partials leave.
         let coefficients = &mut self.coefficients[..sources];
-        coefficients.iter_mut().flatten().for_each(|channel| channel.fill(0.0));
-        for track in &self.tracks {
-            self.synthesiser.transfer(track, stereo, &mut self.mix, &mut coefficients[track.source], 1.0);
-        }
-
+        self.tracks.iter().for_each(|track| self.synthesiser.add(track, stereo, -1.0, [&mut self.mix]));
         self.waveform.read(waveform, coding, context, &mut self.mix, coefficients);
+        for track in &self.tracks {
+            self.synthesiser.add(track, stereo, 1.0, [&mut coefficients[track.source]]);
+        }
         if !is_plausible(coefficients) {
             return None;
         }

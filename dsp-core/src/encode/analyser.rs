@@ -120,7 +120,7 @@ impl Analyser {
             section::widen(&mut tracks, &self.spectra, noise);
         }
         for track in &tracks {
-            self.synthesiser.transfer(track, stereo, &mut mix, &mut sources[track.source], -1.0);
+            self.synthesiser.add(track, stereo, -1.0, [&mut mix, &mut sources[track.source]]);
         }
         let tones: Vec<Vec<f32>> = whole.iter().zip(&sources).map(|(whole, rest)| tone_powers(whole, rest)).collect();
 

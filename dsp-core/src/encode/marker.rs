@@ -21,8 +21,8 @@ const HORIZON: usize = 10;
 const FRAMING_BYTES: usize = 20;
 /// A section's tag and length.
 const SECTION_BYTES: usize = 3;
-/// The mark's variance over the quantisation error's. The stems are cleanest here: a quieter mark carries too little.
-const MARK_OVER_ERROR: f32 = 1.4;
+/// The mark's variance over the quantisation error's. The stems gain next to nothing from a louder mark.
+const MARK_OVER_ERROR: f32 = 0.8;
 /// See [`WindowCoder`]. Each 3 dB more gains a little predicted quality in a soloed source, and loses 1 dB of SDR.
 const EMPHASIS: Decibels = Decibels(7.0);
 

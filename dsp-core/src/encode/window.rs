@@ -18,9 +18,10 @@ use crate::stems::layout::Layout;
 const FAIRNESS: f32 = 0.5;
 /// A source further under the mix than this, in eighths (49 dB), gets no finer steps.
 const FAINTEST: f32 = -130.0;
-/// Once harm has this weight no error is heard, so it takes only this share of any further clearance.
-const UNHEARD: Decibels = Decibels(30.0);
-const UNHEARD_SLOPE: f32 = 0.4;
+/// Once harm has this weight errors are hardly heard, so it takes only this share of any further clearance. The rest
+/// lowers the plain error, and the mark with it.
+const UNHEARD: Decibels = Decibels(24.0);
+const UNHEARD_SLOPE: f32 = 0.1;
 /// The mark starts to grow under the first of these clearances, and is at its widest under the second.
 const GROWING: [Decibels; 2] = [Decibels(16.5), Decibels(13.0)];
 

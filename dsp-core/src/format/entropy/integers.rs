@@ -3,6 +3,8 @@
 //! The law is Student's t with seven degrees of freedom, which is what a Gaussian of uncertain variance looks like.
 //! The tables are built at compile time in integer arithmetic.
 
+use std::sync::LazyLock;
+
 use super::range::{ALPHABET, Coder, PROBABILITY_BITS, Table};
 
 /// A spread is a standard deviation in units of `1 / UNIT_SPREAD`.
@@ -76,27 +78,39 @@ const fn table(grid: Grid, spread: u128) -> Table {
     Table::new(starts)
 }
 
-/// The table for a spread, and how many low bits are sent plainly beside it. With any, the grid no longer matters.
+/// Which of a grid's tables a spread has, and how many low bits are sent plainly beside it.
 #[inline(always)]
-fn law(grid: Grid, spread: u32) -> (&'static Table, u32) {
+fn law(spread: u32) -> (usize, u32) {
     let spread = spread.clamp(1 << NARROWEST_OCTAVE, 1 << WIDEST_OCTAVE);
     let octave = spread.ilog2();
     let plain_bits = octave.saturating_sub(NARROWEST_OCTAVE + TABLE_OCTAVES - 1);
     let index = 4 * (octave - plain_bits - NARROWEST_OCTAVE) + (spread >> (octave - 2) & 3);
-    (&TABLES[grid as usize & usize::from(plain_bits == 0)][index as usize], plain_bits)
+    (index as usize, plain_bits)
 }
 
-/// The bits that each magnitude takes, from 0 up. All zero for a law so wide that neighbours cost about the same.
-pub(crate) fn costs(grid: Grid, spread: u32) -> [f32; REACH as usize + 1] {
-    let (table, plain_bits) = law(grid, spread);
-    let bits = |size: usize| PROBABILITY_BITS as f32 - (table.interval(REACH as usize + size).1 as f32).log2();
-    if plain_bits == 0 { std::array::from_fn(bits) } else { Default::default() }
+/// The bits that each magnitude takes, from 0 up.
+type Costs = [f32; REACH as usize + 1];
+
+/// All zero for a law so wide that neighbours cost about the same. For encoders only: its first call takes a lock.
+#[inline]
+pub(crate) fn costs(grid: Grid, spread: u32) -> &'static Costs {
+    fn of(table: &Table) -> Costs {
+        std::array::from_fn(|size| PROBABILITY_BITS as f32 - (table.interval(REACH as usize + size).1 as f32).log2())
+    }
+    static COSTS: LazyLock<[[Costs; TABLE_COUNT]; 2]> =
+        LazyLock::new(|| TABLES.each_ref().map(|tables| tables.each_ref().map(of)));
+    match law(spread) {
+        (index, 0) => &COSTS[grid as usize][index],
+        _ => &[0.0; REACH as usize + 1],
+    }
 }
 
 /// Codes a `value` expected to lie about `spread` from zero.
 #[inline(always)]
 pub(crate) fn signed(coder: &mut impl Coder, grid: Grid, spread: u32, value: i32) -> i32 {
-    let (table, plain_bits) = law(grid, spread);
+    let (index, plain_bits) = law(spread);
+    // With any plain bits, the grid no longer matters.
+    let table = &TABLES[grid as usize & usize::from(plain_bits == 0)][index];
     let half = 1 << plain_bits >> 1;
     let centred = value.clamp(-LARGEST, LARGEST) + half;
     let high = centred >> plain_bits;

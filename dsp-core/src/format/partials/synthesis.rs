@@ -10,6 +10,7 @@ use rustfft::num_complex::{Complex32, Complex64};
 use super::{INSTANTS, Track, analysis_size, analysis_start};
 use crate::dsp::frame::Planes;
 use crate::dsp::mdct::window;
+use crate::dsp::simd::vectorised;
 
 /// A partial reaches this many coefficients either way.
 const REACH: usize = 7;
@@ -34,12 +35,17 @@ impl Synthesiser {
                 let later = ((hops - centre(0)) / (centre(1) - centre(0))).clamp(0.0, 1.0);
                 (hops - centre(instant), window(hops / 2.0) * if instant == 0 { 1.0 - later } else { later })
             });
-            let shares: Vec<(f64, f64)> = shares.collect();
+            // Each point's term, and the turn that takes it from one offset to the next.
             let scale = (2.0 * hop as f64).sqrt() / POINTS as f64;
-            let spectrum = (0..=2 * REACH * OVERSAMPLING).map(|index| {
-                let offset = index as f64 / OVERSAMPLING as f64 - REACH as f64;
-                let sum: Complex64 =
-                    shares.iter().map(|(hops, share)| Complex64::from_polar(scale * share, PI * offset * hops)).sum();
+            let term = |(hops, share): (f64, f64)| {
+                (
+                    Complex64::from_polar(scale * share, -PI * REACH as f64 * hops),
+                    Complex64::cis(PI * hops / OVERSAMPLING as f64),
+                )
+            };
+            let mut terms: Vec<(Complex64, Complex64)> = shares.map(term).collect();
+            let spectrum = (0..=2 * REACH * OVERSAMPLING).map(|_| {
+                let sum: Complex64 = terms.iter_mut().map(|(term, turn)| std::mem::replace(term, *term * *turn)).sum();
                 Complex32::new(sum.re as f32, sum.im as f32)
             });
             spectrum.collect()
@@ -52,6 +58,7 @@ impl Synthesiser {
     }
 
     /// Calls `add(coefficient, value)` for each coefficient that `track` reaches, once for each instant.
+    #[inline(always)]
     pub(crate) fn synthesise(&self, track: &Track, mut add: impl FnMut(usize, f32)) {
         for instant in 0..INSTANTS {
             let Some(sinusoid) = track.sinusoid(instant) else { continue };
@@ -66,14 +73,20 @@ impl Synthesiser {
         }
     }
 
-    /// Takes the track out of `mix` and adds `sign` times it to `source`. In mono only the left channels are used.
-    pub(crate) fn transfer(&self, track: &Track, stereo: bool, mix: &mut Planes, source: &mut Planes, sign: f32) {
+    /// Adds `sign` times the track to each of `targets`. In mono only the left channels are used.
+    pub(crate) fn add<const COUNT: usize>(
+        &self,
+        track: &Track,
+        stereo: bool,
+        sign: f32,
+        mut targets: [&mut Planes; COUNT],
+    ) {
         let gains = track.channel_gains(stereo);
-        self.synthesise(track, |k, value| {
-            for channel in 0..2 {
-                mix[channel][k] -= gains[channel] * value;
-                source[channel][k] += sign * gains[channel] * value;
+        vectorised!(self.synthesise(track, |k, value| {
+            for [left, right] in &mut targets {
+                left[k] += sign * gains[0] * value;
+                right[k] += sign * gains[1] * value;
             }
-        });
+        }));
     }
 }

@@ -28,8 +28,7 @@ pub(crate) use self::v2::wish::{Measured, Wish};
 pub(crate) use self::v2::writer::WaveformWriter;
 use super::entropy::range::Reader;
 use super::version::Coding;
-use crate::dsp::frame::{Planes, planes};
-use crate::stems::layout::MAX_SOURCES;
+use crate::dsp::frame::Planes;
 
 /// The coding that a [`WaveformWriter`] writes.
 pub(crate) const WRITTEN: Coding = Coding::V2;
@@ -51,8 +50,6 @@ pub(crate) struct WaveformReader {
     plan: Plan,
     corrector: Corrector,
     tiler: Tiler,
-    /// Each source's part of the mix, in the order of the bands.
-    parts: [Planes; MAX_SOURCES],
 }
 
 impl WaveformReader {
@@ -64,11 +61,10 @@ impl WaveformReader {
             plan: Plan::new(),
             corrector: Corrector::new(hop),
             tiler: Tiler::new(hop),
-            parts: std::array::from_fn(|_| planes(hop)),
         }
     }
 
-    /// Shares the coefficients of `mix` out as `bytes` say, adding each source's part to `sources`. `mix` is spoilt.
+    /// Shares the coefficients of `mix` out among `sources` as `bytes` say. `mix` is spoilt.
     pub(crate) fn read(
         &mut self,
         bytes: &[u8],
@@ -77,8 +73,9 @@ impl WaveformReader {
         mix: &mut Planes,
         sources: &mut [Planes],
     ) {
-        let Self { hop, envelopes, side, plan, corrector, tiler, parts } = self;
+        let Self { hop, envelopes, side, plan, corrector, tiler } = self;
         let mut reader = Reader::new(bytes);
+        sources.iter_mut().flatten().for_each(|channel| channel.fill(0.0));
         (envelopes.sources, envelopes.stereo) = (context.sources, context.stereo);
         match coding {
             Coding::V1 => {
@@ -89,14 +86,10 @@ impl WaveformReader {
                 side.code(&mut reader, *hop, envelopes);
                 v2::planning::derive(envelopes, side, plan);
                 let (bands, channels) = (&envelopes.bands, 1 + usize::from(context.stereo));
-                let parts = &mut parts[..sources.len()];
-                parts.iter_mut().flatten().for_each(|channel| channel.fill(0.0));
                 mix[..channels].iter_mut().for_each(|channel| tiler.split(side.tiling, bands, channel));
-                corrector.read(&mut reader, bands, plan, context.index, mix, parts);
-                for (part, source) in parts.iter().zip(sources) {
-                    for (part, source) in part.iter().zip(source).take(channels) {
-                        tiler.join(side.tiling, bands, part, source);
-                    }
+                corrector.read(&mut reader, bands, plan, context.index, mix, sources);
+                for channel in sources.iter_mut().flat_map(|source| &mut source[..channels]) {
+                    tiler.join(side.tiling, bands, channel);
                 }
             }
         }

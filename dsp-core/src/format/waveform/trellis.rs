@@ -46,53 +46,73 @@ const WAYS_IN: [[(usize, usize); 2]; STATES] = {
     ways
 };
 
+/// The four kinds of cell, by `2 * grid + parity`: how far each lies above the value that it stands for, and its parity.
+const SHIFTS: [f32; 4] = [0.0, 0.0, 0.5, 0.5];
+const PARITIES: [f32; 4] = [0.0, 1.0, 0.0, 1.0];
+/// Adding this rounds a float to an integer, which is then its lowest bits.
+const ROUNDER: f32 = (3 << 22) as f32;
+
+/// What the search keeps of one value.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    /// The best cell of each kind, signed.
+    cells: [f32; 4],
+    /// For each state, how much dearer its first way in is than its second.
+    savings: [f32; STATES],
+}
+
 /// The search for the cheapest cells. It allocates.
 #[derive(Default)]
 pub(super) struct Search {
     /// The cost of the best path into each state.
     totals: Option<[f32; STATES]>,
-    /// For each value: the best cell by `2 * grid + parity`, and whether each state is best reached its second way.
-    steps: Vec<([i32; 4], [bool; STATES])>,
+    steps: Vec<Step>,
 }
 
 impl Search {
     /// Takes more values, in steps, that will be coded with about this `spread`.
     #[inline(always)]
     pub(super) fn extend(&mut self, spread: u32, values: impl Iterator<Item = f32>) {
-        let prices = [Grid::Whole, Grid::Halves].map(|grid| integers::costs(grid, spread).map(|bits| BIT_PRICE * bits));
-        let mut totals = self.totals.unwrap_or(std::array::from_fn(|state| if state == 0 { 0.0 } else { 1e9 }));
+        let bits = [integers::costs(Grid::Whole, spread), integers::costs(Grid::Halves, spread)];
+        // Zero is so much cheaper in a narrow law that it can beat a nearer even cell.
+        let zero_prices = [BIT_PRICE * bits[0][0], f32::MAX, BIT_PRICE * bits[1][0], f32::MAX];
+        let mut totals = self.totals.unwrap_or([0.0, 1e9, 1e9, 1e9, 1e9, 1e9, 1e9, 1e9]);
         for value in values {
-            let size = value.abs().min(LARGEST as f32 - 2.0);
-            let mut cells = [0; 4];
-            let mut costs = [0.0; 4];
-            for (grid, prices) in prices.iter().enumerate() {
-                let shift = 0.5 * grid as f32;
-                let below = (size + shift) as usize;
-                for cell in [below, below + 1] {
-                    let error = size - (cell as f32 - shift).max(0.0);
-                    costs[2 * grid + cell % 2] = error * error + prices[cell.min(prices.len() - 1)];
-                    cells[2 * grid + cell % 2] = if value < 0.0 { -(cell as i32) } else { cell as i32 };
-                }
-                // Zero is so much cheaper in a narrow law that it can beat a nearer even cell.
-                if size * size + prices[0] < costs[2 * grid] {
-                    (costs[2 * grid], cells[2 * grid]) = (size * size + prices[0], 0);
-                }
+            let size = if value.abs() < LARGEST as f32 - 2.0 { value.abs() } else { LARGEST as f32 - 2.0 };
+            let (mut step, mut costs) = (Step::default(), [0.0; 4]);
+            for kind in 0..4 {
+                let pairs = (size + SHIFTS[kind] - PARITIES[kind]) / 2.0 + ROUNDER;
+                let cell = 2.0 * (pairs - ROUNDER) + PARITIES[kind];
+                let index = 2 * (pairs.to_bits() - ROUNDER.to_bits()).min(7) as usize + kind % 2;
+                let error = size - (cell - SHIFTS[kind]);
+                let nearest = error * error + BIT_PRICE * bits[kind / 2][index];
+                let zero = size * size + zero_prices[kind];
+                let is_zero = (zero < nearest) | (cell == 0.0);
+                costs[kind] = if is_zero { zero } else { nearest };
+                step.cells[kind] = if is_zero { 0.0 } else { cell.copysign(value) };
             }
-            let offers = WAYS_IN.map(|ways| ways.map(|(from, kind)| totals[from] + costs[kind]));
-            totals = offers.map(|[first, second]| if second < first { second } else { first });
-            self.steps.push((cells, offers.map(|[first, second]| second < first)));
+            let before = totals;
+            for state in 0..STATES {
+                let [(first_from, first_kind), (second_from, second_kind)] = WAYS_IN[state];
+                let (first, second) =
+                    (before[first_from] + costs[first_kind], before[second_from] + costs[second_kind]);
+                totals[state] = if second < first { second } else { first };
+                step.savings[state] = first - second;
+            }
+            self.steps.push(step);
         }
         let least = totals.into_iter().fold(f32::MAX, f32::min);
-        self.totals = Some(totals.map(|total| total - least));
+        totals.iter_mut().for_each(|total| *total -= least);
+        self.totals = Some(totals);
     }
 
     /// The cells of the cheapest path, from the last to the first. The next search starts afresh.
     pub(super) fn finish(&mut self) -> impl Iterator<Item = i32> {
         let best = self.totals.take().and_then(|totals| totals.iter().position(|&total| total == 0.0));
-        self.steps.drain(..).rev().scan(best.unwrap_or(0), |state, (cells, second)| {
-            let (from, kind) = WAYS_IN[*state][usize::from(second[*state])];
+        self.steps.drain(..).rev().scan(best.unwrap_or(0), |state, step| {
+            let (from, kind) = WAYS_IN[*state][usize::from(step.savings[*state] > 0.0)];
             *state = from;
-            Some(cells[kind])
+            Some(step.cells[kind] as i32)
         })
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::dsp::blocks::Blocks;
 use crate::format::entropy::range::Coder;
-use crate::format::waveform::bands::{Bands, Spacing};
+use crate::format::waveform::bands::{Band, Bands, Spacing};
 
 const ZONES: usize = 4;
 /// A zone has 1, 2, 4 or 8 blocks: two to the power of its *split*, which is less than this.
@@ -72,37 +72,51 @@ impl Tiler {
 
     /// `bands` are those of the `tiling`.
     pub(crate) fn split(&mut self, tiling: Tiling, bands: &Bands, coefficients: &mut [f32]) {
-        self.scratch.copy_from_slice(coefficients);
-        self.transform(tiling, Blocks::split);
-        places(bands).for_each(|(band, place)| coefficients[band].copy_from_slice(&self.scratch[place]));
+        self.each_zone(tiling, bands, coefficients, |blocks, bands, values, scratch| {
+            scratch.copy_from_slice(values);
+            blocks.split(scratch);
+            places(bands, values.len()).for_each(|(band, place)| values[band].copy_from_slice(&scratch[place]));
+        });
     }
 
-    /// Undoes [`Self::split`], and adds the result to `sum`.
-    pub(crate) fn join(&mut self, tiling: Tiling, bands: &Bands, tiled: &[f32], sum: &mut [f32]) {
-        places(bands).for_each(|(band, place)| self.scratch[place].copy_from_slice(&tiled[band]));
-        self.transform(tiling, Blocks::join);
-        sum.iter_mut().zip(&self.scratch).for_each(|(sum, value)| *sum += value);
+    /// Undoes [`Self::split`].
+    pub(crate) fn join(&mut self, tiling: Tiling, bands: &Bands, coefficients: &mut [f32]) {
+        self.each_zone(tiling, bands, coefficients, |blocks, bands, values, scratch| {
+            places(bands, values.len()).for_each(|(band, place)| scratch[place].copy_from_slice(&values[band]));
+            blocks.join(scratch);
+            values.copy_from_slice(scratch);
+        });
     }
 
-    fn transform(&mut self, tiling: Tiling, way: impl Fn(&mut Blocks, &mut [f32])) {
-        let hop = self.scratch.len();
-        for (index, split) in
-            tiling.splits.into_iter().enumerate().filter(|&(index, split)| split > 0 && !zone(hop, index).is_empty())
-        {
-            way(&mut self.transforms[index][split - 1], &mut self.scratch[zone(hop, index)]);
+    /// Gives `change` the transform, the bands and the coefficients of each zone that is split and not silent, with as
+    /// much room to work in.
+    fn each_zone(
+        &mut self,
+        tiling: Tiling,
+        mut bands: &[Band],
+        coefficients: &mut [f32],
+        change: impl Fn(&mut Blocks, &[Band], &mut [f32], &mut [f32]),
+    ) {
+        for (index, split) in tiling.splits.into_iter().enumerate() {
+            let (zone, own) = (zone(coefficients.len(), index), bands);
+            bands = &bands[bands.partition_point(|band| band.range().start < zone.end)..];
+            let values = &mut coefficients[zone.clone()];
+            if split > 0 && values.iter().any(|&value| value != 0.0) {
+                let own = &own[..own.len() - bands.len()];
+                change(&mut self.transforms[index][split - 1], own, values, &mut self.scratch[zone]);
+            }
         }
     }
 }
 
-/// Each band's coefficients, and where they lie when its zone is laid out block after block.
-fn places(bands: &Bands) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
-    bands.iter().map(|band| {
-        let (range, stretch) = (band.range(), band.stretch());
-        let zone_length = 1 << (range.start + FIRST_ZONE).ilog2();
-        let zone_start = zone_length - FIRST_ZONE;
-        let start = zone_start
-            + (usize::from(band.block) * zone_length + stretch.start - zone_start) / usize::from(band.blocks);
-        (range.clone(), start..start + range.len())
+/// For a zone of some `length` with these `bands`: each band's coefficients in the zone, and where they lie when it is
+/// laid out block after block.
+fn places(bands: &[Band], length: usize) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+    let zone_start = length - FIRST_ZONE;
+    bands.iter().map(move |band| {
+        let (start, width) = (band.range().start - zone_start, band.range().len());
+        let place = (usize::from(band.block) * length + band.stretch().start - zone_start) >> band.blocks.ilog2();
+        (start..start + width, place..place + width)
     })
 }
 
@@ -123,9 +137,9 @@ mod tests {
                 assert!(bands.iter().flat_map(|band| band.range()).eq(0..hop));
                 assert!(bands.iter().all(|band| band.range().len() % 4 == 0));
 
-                let (mut tiled, mut joined) = (original.clone(), vec![0.0; hop]);
-                tiler.split(tiling, &bands, &mut tiled);
-                tiler.join(tiling, &bands, &tiled, &mut joined);
+                let mut joined = original.clone();
+                tiler.split(tiling, &bands, &mut joined);
+                tiler.join(tiling, &bands, &mut joined);
                 assert!(joined.iter().zip(&original).all(|(a, b)| (a - b).abs() < 1e-4));
             }
         }
