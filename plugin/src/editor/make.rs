@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use egui::{Grid, RichText, Slider, TextEdit, Ui};
+use egui::{Grid, RichText, ScrollArea, Slider, TextEdit, Ui};
 use inlay_core::Strength;
 use inlay_media::Envelope;
 use inlay_offline::{EncodeJob, EncodeReport};
@@ -15,6 +15,8 @@ use super::theme::{self, ACCENT, TROUBLE};
 /// For stems inside a lossy file: what may be asked for, and what suits four sources.
 const KBPS: std::ops::RangeInclusive<u32> = 32..=768;
 const USUAL_KBPS: u32 = 192;
+/// What the heading, the buttons and the margins take of the window, in points.
+const FRAME_HEIGHT: f32 = 150.0;
 
 pub(super) struct MakeDialog {
     stems: Chooser,
@@ -65,10 +67,14 @@ impl MakeDialog {
             }
             return;
         }
-        ui.add_enabled_ui(!self.job.is_running(), |ui| {
-            self.show_stems(ui);
-            self.show_master(ui);
-            self.show_output(ui);
+        // A folder that is listed in place makes the fields taller than a small window.
+        let height = ui.ctx().content_rect().height() - FRAME_HEIGHT;
+        ScrollArea::vertical().id_salt("fields").max_height(height).min_scrolled_height(height).show(ui, |ui| {
+            ui.add_enabled_ui(!self.job.is_running(), |ui| {
+                self.show_stems(ui);
+                self.show_master(ui);
+                self.show_output(ui);
+            });
         });
         let job = self.chosen_job().ok().filter(|_| self.findings.is_sound() && self.output.path().is_some());
         if let (Some(existing), Some(mut job)) = (self.job.footer(ui, "Encode", job.is_some(), close), job) {
@@ -157,6 +163,7 @@ fn show_report(ui: &mut Ui, report: &EncodeReport) {
                     .truncate(),
             );
             ui.label(source.sdr_db.map_or("silent".to_owned(), |sdr| format!("{sdr:.1} dB clean")));
+            ui.label(source.quality().map_or(String::new(), |quality| format!("{quality} alone")));
             ui.end_row();
         }
     });
