@@ -67,9 +67,16 @@ impl Desk<'_> {
     }
 }
 
-/// The controls, and the sources that the mix has.
+fn names_nothing(options: &Remix) -> bool {
+    let names = [&options.solo, &options.mute, &options.keep_formants];
+    let settings = [&options.gain, &options.pan, &options.pitch, &options.stretch, &options.filter];
+    names.iter().all(|list| list.is_empty()) && settings.iter().all(|list| list.is_empty()) && options.retune.is_empty()
+}
+
+/// The controls, and the sources that the mix has if any option could name one.
 pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) -> Result<(Controls, Vec<Label>)> {
-    let (labels, missing) = identify_any(mix, progress)?;
+    // Searching a long file for a mark takes many times as long as copying it.
+    let (labels, missing) = if names_nothing(options) { (Vec::new(), None) } else { identify_any(mix, progress)? };
     let missing = missing.map(|error| error.to_string()).unwrap_or_default();
     let mut desk = Desk { mix, labels, missing, controls: Controls::default() };
     options.solo.iter().try_for_each(|name| desk.fader(name, |fader| fader.solo = true))?;

@@ -51,6 +51,7 @@ pub use error::{Malformed, Unsuitable};
 pub use format::mark::scanner::Absence;
 pub use models::ModelKind;
 pub use render::controls::{Controls, Fader, Motion, PITCH_SEMITONES, STRETCH_RATIOS, SourceControls};
+pub use render::layers::LayerSplitter;
 pub use render::metronome::{Beats, MOST_COUNTED, Metronome};
 pub use render::renderer::{History, Renderer};
 pub use stems::block::{BLOCK_FRAMES, Stems};

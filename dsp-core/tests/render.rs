@@ -89,16 +89,16 @@ fn chords_land_on_their_pitch_and_keep_their_image() {
 #[test]
 fn close_partials_stay_in_tune_from_a_file_and_live() {
     let low_b: Vec<f64> = (1..5).map(|harmonic| 30.87 * f64::from(harmonic)).collect();
-    for chord in [&low_b[..], &[130.81, 155.56, 196.0], &[220.0, 233.08]] {
-        let source = tone(chord, 90_000);
+    for chord in [&low_b[..], &[130.81, 155.56, 196.0], &[220.0, 233.08], &[110.0, 116.54]] {
+        let source = tone(chord, 110_000);
         for (semitones, stretch) in [(0.0, 1.25), (3.0, 1.0), (-7.0, 1.0)] {
             let mut controls = moved(semitones, stretch);
-            let from_file = ahead(&source, 70_000, |_| controls);
+            let from_file = ahead(&source, 90_000, |_| controls);
             controls.all = std::mem::take(&mut controls.sources[0].motion);
             for output in [from_file, live(&source, 128, |_, _| controls)] {
                 for hertz in chord {
                     // Over this length, an error of 0.2 Hz would lose more than is allowed.
-                    let found = amplitude(&output[20_000..70_000], hertz * (f64::from(semitones) / 12.0).exp2());
+                    let found = amplitude(&output[40_000..90_000], hertz * (f64::from(semitones) / 12.0).exp2());
                     assert!((found - 0.2).abs() < 0.005, "{semitones} {stretch} {hertz}: {found}");
                 }
             }
@@ -411,5 +411,21 @@ fn long_blocks_and_sources_that_cannot_exist_are_harmless() {
             assert!(!renderer.wants(lane) && renderer.lag(lane) == 0.0);
             assert!(renderer.partials(lane).next().is_none() && renderer.notes(lane).1.is_empty());
         }
+    }
+}
+
+#[test]
+fn the_splitter_gives_the_layers_that_a_renderer_solos() {
+    let source = sources(3, 30_000, RATE, true).swap_remove(0);
+    let (mut splitter, mut layers) = (LayerSplitter::new(RATE), <[Audio; 3]>::default());
+    source.chunks(777).for_each(|frames| splitter.push(frames, &mut layers));
+    splitter.finish(&mut layers);
+    for (index, layer) in layers.iter().enumerate() {
+        let mut controls = Controls::default();
+        controls.sources[0].layers = std::array::from_fn(|other| f32::from(other == index));
+        let soloed = ahead(&source, source.len(), |_| controls);
+        let error =
+            soloed.as_flattened().iter().zip(layer.as_flattened()).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max);
+        assert!(layer.len() == source.len() && error < 1e-4, "layer {index}: {error}");
     }
 }

@@ -2,12 +2,15 @@
 
 use std::path::Path;
 
-use inlay_core::{BLOCK_FRAMES, Controls, Frame, Lane, Layer, Renderer};
+use inlay_core::{Frame, Layer, LayerSplitter};
 
 use crate::audio::reader::Reader;
 use crate::error::Result;
 use crate::export::{Export, Exported, Outputs};
 use crate::progress::Progress;
+
+/// Audio is read this much at a time.
+const STEP_FRAMES: usize = 4096;
 
 /// Writes `folder/tonal`, `transient` and `noise`, which add up to `audio`. A mark in it is ignored.
 pub fn split(audio: &Path, folder: &Path, export: Export, progress: &Progress) -> Result<Exported> {
@@ -17,35 +20,20 @@ pub fn split(audio: &Path, folder: &Path, export: Export, progress: &Progress) -
     for layer in Layer::ALL {
         outputs.claim(folder.join(layer.name()).with_extension(export.container.extension()))?;
     }
-    // Two layers are soloed, each on a renderer of its own, and the third is what they leave.
-    let mut soloists = [Layer::Tonal, Layer::Transient].map(|layer| {
-        let mut controls = Controls::default();
-        controls.layers[layer as usize].solo = true;
-        (Renderer::ahead(format.sample_rate), controls)
-    });
-    let (mut waiting, mut done) = (Vec::<Frame>::new(), 0);
-    loop {
-        while soloists[0].0.wants(Lane::Rest) {
-            let mut frames = Vec::new();
-            reader.read(4 * BLOCK_FRAMES, &mut frames)?;
-            waiting.extend(&frames);
-            frames.resize(4 * BLOCK_FRAMES, [0.0; 2]);
-            soloists.iter_mut().for_each(|(renderer, _)| renderer.record(Lane::Rest, &frames));
-        }
-        let mut noise: Vec<Frame> = waiting.drain(..waiting.len().min(BLOCK_FRAMES)).collect();
-        if noise.is_empty() {
-            break;
-        }
-        for (layer, (renderer, controls)) in soloists.iter_mut().enumerate() {
-            renderer.play(noise.len(), 0, controls);
-            outputs.write(layer, renderer.output())?;
-            for (left, taken) in noise.as_flattened_mut().iter_mut().zip(renderer.output().as_flattened()) {
-                *left -= taken;
-            }
-        }
-        outputs.write(Layer::Noise as usize, &noise)?;
-        done += noise.len() as u64;
+    let (mut splitter, mut layers) = (LayerSplitter::new(format.sample_rate), Default::default());
+    let (mut frames, mut done) = (Vec::new(), 0);
+    while reader.read(STEP_FRAMES, &mut frames)? > 0 {
+        splitter.push(&frames, &mut layers);
+        write(&mut layers, &mut outputs)?;
+        done += frames.drain(..).len() as u64;
         progress.advance(0.0..1.0, done, format.frames.unwrap_or(u64::MAX), audio)?;
     }
+    splitter.finish(&mut layers);
+    write(&mut layers, &mut outputs)?;
     outputs.commit()
+}
+
+/// Moves each layer's frames to its file.
+fn write(layers: &mut [Vec<Frame>; 3], outputs: &mut Outputs) -> Result<()> {
+    layers.iter_mut().enumerate().try_for_each(|(file, frames)| outputs.write(file, frames.drain(..).as_slice()))
 }

@@ -9,6 +9,8 @@ use inlay_media::Resampler;
 use inlay_offline::{Bits, EncodeJob, Existing, Mix, Progress, Reader, Writer};
 
 const CALLBACK_RATE: u32 = 48_000;
+/// The callback is timed this many times over.
+const PASSES: usize = 3;
 /// A ratio means nothing for a stem that is this much weaker than the mix, and one perfect stem must not lift a mean.
 const AUDIBLE_SHARE: f64 = 1e-4;
 const MOST_DB: f64 = 60.0;
@@ -114,23 +116,22 @@ fn callback<'a>(stems: impl Iterator<Item = &'a PathBuf>, scratch: &Path) -> Res
     for (source, semitones) in shifted.sources.iter_mut().zip([3.0, -5.0, 7.0, 4.0, -2.0, 12.0, -12.0, 5.0]) {
         source.motion.semitones = semitones;
     }
+    let mut alike = Controls::default();
+    alike.all.semitones = 3.0;
     println!(
         "Callback of {BLOCK_FRAMES} frames at {CALLBACK_RATE} Hz, {MAX_SOURCES} sources, as a share of its deadline"
     );
-    for (name, audio, controls) in
-        [("locked", &marked, &mixed), ("searching", &plain, &mixed), ("all shifted", &marked, &shifted)]
-    {
-        let mut decoder = Decoder::new(CALLBACK_RATE);
-        let mut renderer = Renderer::live(CALLBACK_RATE);
-        let mut stems = Stems::default();
-        let time = |block: &[Frame]| {
-            let start = Instant::now();
-            decoder.process(block, &mut stems);
-            renderer.process(&stems, MAX_SOURCES, controls);
-            std::hint::black_box(renderer.output());
-            100.0 * start.elapsed().as_secs_f64() * f64::from(CALLBACK_RATE) / BLOCK_FRAMES as f64
-        };
-        let mut shares: Vec<f64> = audio.chunks(BLOCK_FRAMES).map(time).collect();
+    let cases = [
+        ("locked", &marked, &mixed),
+        ("searching", &plain, &mixed),
+        ("shifted apart", &marked, &shifted),
+        ("shifted alike", &marked, &alike),
+    ];
+    for (name, audio, controls) in cases {
+        // Every pass does the same work in each block, so the least time is the one that nothing interrupted.
+        let passes = (0..PASSES).map(|_| time_blocks(audio, controls));
+        let least = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect();
+        let mut shares = passes.reduce(least).unwrap_or_default();
         shares.sort_by(f64::total_cmp);
         println!(
             "{name:16} mean {:5.1}%   99.9th percentile {:5.1}%",
@@ -139,4 +140,18 @@ fn callback<'a>(stems: impl Iterator<Item = &'a PathBuf>, scratch: &Path) -> Res
         );
     }
     Ok(())
+}
+
+/// The time that each block takes, as a percentage of its length.
+fn time_blocks(audio: &[Frame], controls: &Controls) -> Vec<f64> {
+    let (mut decoder, mut renderer) = (Decoder::new(CALLBACK_RATE), Renderer::live(CALLBACK_RATE));
+    let mut stems = Stems::default();
+    let time = |block: &[Frame]| {
+        let start = Instant::now();
+        decoder.process(block, &mut stems);
+        renderer.process(&stems, MAX_SOURCES, controls);
+        std::hint::black_box(renderer.output());
+        100.0 * start.elapsed().as_secs_f64() * f64::from(CALLBACK_RATE) / BLOCK_FRAMES as f64
+    };
+    audio.chunks(BLOCK_FRAMES).map(time).collect()
 }

@@ -3,13 +3,14 @@
 use std::f64::consts::PI;
 
 use crate::dsp::frame::Frame;
+use crate::dsp::simd::{fold, weigh};
 
 /// Places between two frames that have a kernel of their own. The others are blended from two of these.
 const PHASES: usize = 128;
 /// Leaves images 90 dB down. More would need more taps for the same band.
 const KAISER_BETA: f64 = 9.0;
 
-/// One reading takes in `TAPS` frames, half before the place and half after it. `TAPS` is a multiple of four.
+/// One reading takes in `TAPS` frames, half before the place and half after it. `TAPS` is even.
 pub(crate) struct Interpolator<const TAPS: usize> {
     kernels: Vec<Kernel<TAPS>>,
 }
@@ -53,14 +54,9 @@ impl<const TAPS: usize> Interpolator<TAPS> {
         let (frame, phase) = (fixed / (PHASES * BLENDS), fixed / BLENDS % PHASES);
         let blend = (fixed % BLENDS) as f32 / BLENDS as f32;
         let Kernel { taps, slopes } = &self.kernels[phase];
-        let [samples, taps, slopes] =
-            [&frames[frame + 1 - TAPS / 2..][..TAPS], taps, slopes].map(|row| row.as_flattened().as_chunks::<8>().0);
-        let mut sums = [0.0; 8];
-        for ((samples, taps), slopes) in samples.iter().zip(taps).zip(slopes) {
-            sums = std::array::from_fn(|i| sums[i] + samples[i] * (taps[i] + blend * slopes[i]));
-        }
-        let halves: [f32; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
-        [halves[0] + halves[2], halves[1] + halves[3]]
+        let samples = &frames[frame + 1 - TAPS / 2..][..TAPS];
+        let (fixed_part, sloped_part) = (weigh(samples, taps), weigh(samples, slopes));
+        fold(fixed_part + sloped_part * blend)
     }
 }
 

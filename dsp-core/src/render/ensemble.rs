@@ -16,11 +16,11 @@ use crate::stems::block::BLOCK_FRAMES;
 use crate::stems::layout::{Lane, Layout};
 
 /// Grains start this many to a hop: every 12 ms. More costs time in proportion, for a slightly smoother sound.
-const GRAINS_PER_HOP: i64 = 4;
+pub(super) const GRAINS_PER_HOP: i64 = 4;
 /// Where a live tape is not known far enough ahead for that, they start up to this many times as often.
 const MOST_CROWDING: i64 = 4;
 /// A grain is heard for this many advances on either side of its centre.
-const REACH: f64 = 1.25;
+pub(super) const REACH: f64 = 1.25;
 /// An attack must be seen this many advances before it is heard: a round's wait, and the length of a grain.
 const NOTICE: f64 = 1.0 + 2.0 * REACH;
 /// Each grain is analysed and then synthesised.

@@ -10,6 +10,7 @@
 pub(crate) mod controls;
 mod ensemble;
 mod filter;
+pub(crate) mod layers;
 pub(crate) mod metronome;
 mod mixer;
 pub(crate) mod onsets;

@@ -35,7 +35,8 @@ pub(super) struct Overlap {
 impl Overlap {
     pub(super) fn new(hop: usize) -> Self {
         let length = OVERSAMPLING * 2 * hop;
-        Self { origin: 0, samples: vec![[0.0; 2]; length], weights: vec![0.0; length], settled: 0, end: 0 }
+        let (samples, weights) = (vec![[0.0; 2]; length], vec![0.0; length]);
+        Self { origin: -MARGIN, samples, weights, settled: -MARGIN, end: -MARGIN }
     }
 
     /// Forgets everything. Reading starts at position 0.
@@ -76,24 +77,10 @@ impl Overlap {
     pub(super) fn add(&mut self, grain: &Grain, audio: &[Complex32]) {
         let heard = self.index(self.settled)..self.index((grain.place + grain.reach).max(self.settled));
         self.end = self.end.max(grain.place + grain.reach);
-        // Offsets count samples from the grain's centre.
         let first = OVERSAMPLING as i32 * (self.settled - grain.place) as i32;
-        let samples_in = |frames: i64| frames as f32 * OVERSAMPLING as f32;
-        let (per_reach, per_window) = (1.0 / samples_in(grain.reach), 2.0 / samples_in(grain.span as i64));
-        let per_fade = 1.0 / (MASK_FADE * audio.len() as f32);
-        let (from, to) = (samples_in(grain.allowed.start), samples_in(grain.allowed.end));
-        let scale = OVERSAMPLING as f32 / audio.len() as f32;
+        let taper = Taper::new(grain, audio.len());
         let audio = &audio[(audio.len() as i32 / 2 + first) as usize..];
-        vectorised!({
-            let sums = self.samples[heard.clone()].iter_mut().zip(&mut self.weights[heard]);
-            for (((sum, total), sample), offset) in sums.zip(audio).zip(first..i32::MAX) {
-                let offset = offset as f32;
-                let clear = least((offset - from) * per_fade - MASK_AFTER, (to - offset) * per_fade - MASK_BEFORE);
-                let weight = hann_at(offset * per_reach) * clear.clamp(FAINTEST_MASK, 1.0);
-                *sum = [sum[0] + sample.re * (weight * scale), sum[1] + sample.im * (weight * scale)];
-                *total += weight * hann_at(offset * per_window);
-            }
-        });
+        vectorised!(taper.add(audio, first, &mut self.samples[heard.clone()], &mut self.weights[heard]));
     }
 
     /// Whether there is only silence from `cursor` on.
@@ -101,10 +88,59 @@ impl Overlap {
         cursor >= (self.end + MARGIN) as f64
     }
 
+    /// The frame at a position before the last prepared grain.
+    pub(super) fn at(&self, position: i64) -> Frame {
+        self.samples[self.index(position)]
+    }
+
     /// The audio at `cursor`, which must lie a margin before the last prepared grain.
     #[inline(always)]
     pub(super) fn read(&self, cursor: f64, resampler: &Resampler) -> Frame {
         resampler.read(&self.samples, OVERSAMPLING as f64 * (cursor - self.origin as f64))
+    }
+}
+
+/// How much a grain counts at each offset from its centre, in samples.
+#[derive(Clone, Copy)]
+struct Taper {
+    /// One over the grain's reach, over half of its analysis window, and over the length of a mask's fade.
+    per_reach: f32,
+    per_window: f32,
+    per_fade: f32,
+    /// The offsets of the nearest attacks that are not the grain's own.
+    from: f32,
+    to: f32,
+    /// Undoes the FFT's gain.
+    scale: f32,
+}
+
+impl Taper {
+    /// For a grain that comes from an inverse FFT of this `length`.
+    fn new(grain: &Grain, length: usize) -> Self {
+        let samples_in = |frames: i64| frames as f32 * OVERSAMPLING as f32;
+        Self {
+            per_reach: 1.0 / samples_in(grain.reach),
+            per_window: 2.0 / samples_in(grain.span as i64),
+            per_fade: 1.0 / (MASK_FADE * length as f32),
+            from: samples_in(grain.allowed.start),
+            to: samples_in(grain.allowed.end),
+            scale: OVERSAMPLING as f32 / length as f32,
+        }
+    }
+
+    /// Adds `audio`, which starts at offset `first`, to `sums`, and what it weighs to `totals`.
+    #[inline(always)]
+    fn add(self, audio: &[Complex32], first: i32, sums: &mut [Frame], totals: &mut [f32]) {
+        let (audio, totals) = (&audio[..sums.len()], &mut totals[..sums.len()]);
+        for index in 0..sums.len() {
+            let offset = (first + index as i32) as f32;
+            let (after, before) = ((offset - self.from) * self.per_fade, (self.to - offset) * self.per_fade);
+            let clear = least(after - MASK_AFTER, before - MASK_BEFORE).clamp(FAINTEST_MASK, 1.0);
+            let weight = clear * hann_at(offset * self.per_reach);
+            sums[index][0] += audio[index].re * (weight * self.scale);
+            sums[index][1] += audio[index].im * (weight * self.scale);
+            totals[index] += weight * hann_at(offset * self.per_window);
+        }
     }
 }
 

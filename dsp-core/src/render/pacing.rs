@@ -127,6 +127,13 @@ pub(super) struct Grain {
     pub(super) allowed: Range<i64>,
 }
 
+impl Grain {
+    /// A grain that is heard where it is taken from, on a tape that is known far enough ahead.
+    pub(super) fn in_place(centre: i64, span: usize, reach: i64, advance: i64) -> Self {
+        Self { centre, place: centre, span, reach, advance, horizon: FAR, attack: None, allowed: -FAR..FAR }
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Pacing {
     /// How far the last grain was ahead of the playhead's place for it.
@@ -154,6 +161,10 @@ impl Pacing {
         };
         let wanted = (slot.ideal + self.lead - self.wander(slot)).round() as i64;
         let centre = wanted.min(slot.horizon - slot.span as i64 / 2);
+        // At the grains' own pace, all of them have an attack in the same place.
+        if slot.pace == 1.0 && self.is_on_time() {
+            return Cue { anchor, ..Cue::at(centre) };
+        }
         let mut others = attacks.iter().filter(|&&attack| Some(attack) != anchor).map(|attack| attack - centre);
         let before = others.clone().rfind(|&offset| offset <= 0).unwrap_or(-FAR);
         Cue { centre, anchor, allowed: before..others.find(|&offset| offset > 0).unwrap_or(FAR) }

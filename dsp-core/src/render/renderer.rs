@@ -21,6 +21,8 @@ const COMPACT_HISTORY_FRAMES: usize = 1 << 17;
 const GLIDE_SECONDS: f32 = 0.01;
 /// When the audio comes from a file, each tape is kept filled this many hops past its playhead.
 const AHEAD_HOPS: usize = 6;
+/// A tape holds that, a recording's worth more, and the past that the longest window looks back on.
+const TAPE_HOPS: usize = 24;
 
 /// Room for one lane to fall 30 seconds behind a live input. Making or dropping it is no job for a callback.
 pub struct History {
@@ -35,7 +37,7 @@ impl History {
     }
 
     fn of_frames(layout: Layout, frames: usize) -> Self {
-        Self { tape: Tape::new(3 * AHEAD_HOPS * layout.hop + frames, layout.hop / 2), frames }
+        Self { tape: Tape::new(TAPE_HOPS * layout.hop + frames, layout.hop / 2), frames }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::stems::layout::Layout;
 use crate::stems::snapshot::Partial;
 
 /// The window where no steady partial asks for another, in hops: 58 ms.
-const USUAL_SPAN: f32 = 1.25;
+pub(super) const USUAL_SPAN: f32 = 1.25;
 /// A window holds this many periods of the gap between the two closest steady partials, so that it tells them apart...
 const PERIODS: f32 = 5.0;
 /// ...within these limits, in hops.

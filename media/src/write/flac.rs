@@ -85,7 +85,8 @@ fn failed(error: flac_codec::Error) -> Error {
 impl<W: Write + Seek> FlacWriter<W> {
     pub(super) fn new(output: W, encoding: Encoding, tags: &Tags) -> Result<Self> {
         let Encoding { sample_rate, channels, bits, .. } = encoding;
-        let mut options = Options::default().padding(PADDING_BYTES).unwrap_or_default();
+        // Coding all four ways to pair the channels, to keep the smallest, takes much longer and saves next to nothing.
+        let mut options = Options::default().padding(PADDING_BYTES).unwrap_or_default().fast_channel_correlation(true);
         for block in tags.blocks() {
             match block {
                 Block::VorbisComment(block) => options.add_block(block),

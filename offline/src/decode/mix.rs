@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use inlay_core::Label;
 use inlay_deck::{Part, Recording, Storage};
 use inlay_media::Input;
 
@@ -17,12 +18,14 @@ pub struct Mix {
     pub sidecar: Option<PathBuf>,
     /// Whether it has been searched for a mark in vain.
     pub(crate) plain: bool,
+    /// The sources that were found in the file itself, once it has been searched.
+    pub(crate) labels: Option<Vec<Label>>,
 }
 
 impl Mix {
     /// A mix that carries its own stems.
     pub fn at(path: &Path) -> Self {
-        Self { path: path.to_owned(), sidecar: None, plain: false }
+        Self { path: path.to_owned(), sidecar: None, plain: false, labels: None }
     }
 
     /// The same mix, with its stems taken from `sidecar` if there is one.

@@ -36,18 +36,25 @@ pub struct Inspection {
 
 /// The sources of a mix, from as little of it as will tell.
 pub fn identify(mix: &Mix, progress: &Progress) -> Result<Vec<Label>> {
-    Ok(mix.recording().identify(&|| progress.is_cancelled())?)
+    match &mix.labels {
+        Some(labels) if mix.sidecar.is_none() => Ok(labels.clone()),
+        _ => Ok(mix.recording().identify(&|| progress.is_cancelled())?),
+    }
 }
 
-/// Like [`identify`], but audio without stems is no error. It has no labels and a reason, and `mix` then remembers not
-/// to search it again.
+/// Like [`identify`], but audio without stems is no error. It has no labels and a reason. `mix` remembers what was
+/// found, and is not searched again.
 pub fn identify_any(mix: &mut Mix, progress: &Progress) -> Result<(Vec<Label>, Option<Error>)> {
     match identify(mix, progress) {
         Err(error) if error.means_no_stems() => {
             mix.plain = true;
             Ok((Vec::new(), Some(error)))
         }
-        labels => Ok((labels?, None)),
+        labels => {
+            let labels = labels?;
+            mix.labels = mix.sidecar.is_none().then(|| labels.clone());
+            Ok((labels, None))
+        }
     }
 }
 

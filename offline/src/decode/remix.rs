@@ -59,9 +59,13 @@ impl RemixJob {
         }
     }
 
+    fn needs_beats(&self) -> bool {
+        self.click || self.count_in > 0
+    }
+
     /// The song's chart, if its beats are needed.
     fn chart(&self, mix: &Mix, progress: &Progress) -> Result<Option<Chart>> {
-        if !self.click && self.count_in == 0 {
+        if !self.needs_beats() {
             return Ok(None);
         }
         match chart_in_stage(mix, 0.0..CHART_SHARE, progress)? {
@@ -82,6 +86,8 @@ pub fn remix(mix: &Mix, controls: &Controls, output: &Path, export: Export, prog
 /// never end, so it is left out. Peaks that an integer format would clip are limited: see [`Exported::limited`].
 pub fn write_remix(job: &RemixJob, progress: &Progress) -> Result<Exported> {
     let (mut mix, passage) = (job.mix.clone(), job.passage()?);
+    // A neutral remix is the file itself, and searching for a mark takes many times as long as copying.
+    mix.plain |= job.controls == Controls::default() && !job.needs_beats();
     let sources = identify_any(&mut mix, progress)?.0.len();
     let mut remix = Remix::of_passage(&mix.recording(), sources, &job.controls, passage.clone())?;
     let outputs = Outputs::one_file(&job.output, mix.files(), job.export, remix.sample_rate(), remix.channels())?;

@@ -7,7 +7,7 @@
 use rustfft::num_complex::Complex32;
 
 use super::regions::{Regions, Tally};
-use crate::dsp::simd::vectorised;
+use crate::dsp::simd::{choose, vectorised};
 use crate::dsp::stft::Bins;
 use crate::stems::layout::Layout;
 
@@ -66,12 +66,6 @@ impl Loudest {
     }
 }
 
-/// A choice that compiles to a blend and not to a branch.
-#[inline(always)]
-fn choose(first: bool, a: Complex32, b: Complex32) -> Complex32 {
-    Complex32::new(if first { a.re } else { b.re }, if first { a.im } else { b.im })
-}
-
 /// How one lane has lately gone with the louder ones, by bin.
 pub(super) struct Bleed {
     /// The sum of its products with them, and the sum of those products' sizes.
@@ -103,14 +97,11 @@ impl Bleed {
         });
     }
 
-    /// Turns the regions that were [measured](Self::measure) as coherent like the loudest lane's.
-    pub(super) fn follow(regions: &Regions, tallies: &mut [Tally], loudest: &Loudest, plain: &Bins, turned: &mut Bins) {
+    /// Gives the regions that were [measured](Self::measure) as coherent the `turns` of the loudest lane.
+    pub(super) fn follow(regions: &Regions, tallies: &mut [Tally], loudest: &Loudest, turns: &mut [Complex32]) {
         let tallies = regions.add_up(tallies);
-        let ([left, right], [turned_left, turned_right]) = (plain, turned);
-        let bins = turned_left.iter_mut().zip(turned_right).zip(left.iter().zip(right).zip(&loudest.turns));
-        for (((turned_left, turned_right), ((left, right), turn)), [excess, ..]) in bins.zip(regions.by_bin(tallies)) {
-            *turned_left = choose(excess > 0.0, left * turn, *turned_left);
-            *turned_right = choose(excess > 0.0, right * turn, *turned_right);
+        for ((turn, louder), [excess, ..]) in turns.iter_mut().zip(&loudest.turns).zip(regions.by_bin(tallies)) {
+            *turn = *std::hint::select_unpredictable(excess > 0.0, louder, turn);
         }
     }
 }

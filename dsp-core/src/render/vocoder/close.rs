@@ -9,7 +9,7 @@ use arrayvec::ArrayVec;
 use rustfft::num_complex::Complex32;
 
 use super::Turner;
-use super::lens::{Response, Scale};
+use super::lens::Scale;
 use super::steady::{MOST_STEADY, Steady};
 use crate::dsp::stereo_fft::sign;
 use crate::dsp::stft::Bins;
@@ -51,6 +51,10 @@ struct Fitted {
 }
 
 impl Fitted {
+    fn peak(&self) -> usize {
+        self.frequency.round() as usize
+    }
+
     fn bins(&self) -> Range<usize> {
         self.first..self.first + WIDTH
     }
@@ -74,37 +78,35 @@ impl Fitted {
     }
 }
 
-/// Work space that every lane shares.
-pub(super) struct Fitter {
-    response: Response,
+/// The close partials of one lane's last grain.
+#[derive(Default)]
+pub(super) struct Close {
     /// By rising frequency.
     partials: ArrayVec<Fitted, MOST_STEADY>,
-    /// The upper half of the matrix of the normal equations.
-    overlaps: [[f32; MOST_STEADY]; MOST_STEADY],
 }
 
-impl Fitter {
-    pub(super) fn new() -> Self {
-        Self { response: Response::new(), partials: ArrayVec::new(), overlaps: [[0.0; MOST_STEADY]; MOST_STEADY] }
+impl Close {
+    /// Whether any fit was good.
+    pub(super) fn is_used(&self) -> bool {
+        self.partials.iter().any(|partial| partial.turn.is_some())
     }
 
-    /// Fits the close ones among the `steady` partials, and gives each one's own bins its turn. Returns whether
-    /// any fit was good.
+    /// Fits the close ones among the `steady` partials, and gives each one's own bins its turn.
     pub(super) fn fit(
         &mut self,
         steady: &Steady,
         spectra: &Spectra<'_>,
-        scale: Scale,
+        scale: Scale<'_>,
         turner: Turner,
         turns: &mut [Complex32],
-    ) -> bool {
+    ) {
         self.choose(steady, spectra, scale);
         self.solve();
         for index in 0..self.partials.len() {
             let partial = &self.partials[index];
             let [_, before, last] = partial.sizes;
             // A peak that an attack has just brought has no turn, and keeps its phases.
-            let is_new = turns[partial.frequency.round() as usize] == Complex32::ONE;
+            let is_new = turns[partial.peak()] == Complex32::ONE;
             let turn = turner.turn(last[0] * before[0].conj() + last[1] * before[1].conj());
             self.partials[index].turn = (!is_new && self.explains(partial, spectra.now, scale.lobe)).then_some(turn);
         }
@@ -112,16 +114,16 @@ impl Fitter {
         for partial in &self.partials {
             let Some(turn) = partial.turn else { continue };
             let (own, midway) = (partial.own_bins(scale.lobe), (lower + partial.frequency) / 2.0);
-            turns[own.start.max(midway.ceil() as usize)..own.end].fill(turn);
+            turns[own.start.max(midway.ceil() as usize).min(partial.peak())..own.end].fill(turn);
             lower = partial.frequency;
         }
-        self.partials.iter().any(|partial| partial.turn.is_some())
     }
 
     /// In a spectrum whose bins have had their `turns`, gives the whole shape of each fitted partial its own instead.
     pub(super) fn correct(&self, turns: &[Complex32], turned: &mut Bins) {
         for partial in &self.partials {
-            let Some(own_turn) = partial.turn else { continue };
+            // A partial that has turned out to be bleed goes with its bins.
+            let Some(own_turn) = partial.turn.filter(|&turn| turn == turns[partial.peak()]) else { continue };
             for (bins, size) in turned.iter_mut().zip(partial.sizes[0]) {
                 for ((bin, turn), shape) in
                     bins[partial.bins()].iter_mut().zip(&turns[partial.bins()]).zip(partial.shape)
@@ -133,7 +135,7 @@ impl Fitter {
     }
 
     /// Takes the partials that have a close neighbour. Their sizes start as the spectra's projections on their shapes.
-    fn choose(&mut self, steady: &Steady, spectra: &Spectra<'_>, Scale { bins_per_hertz, lobe }: Scale) {
+    fn choose(&mut self, steady: &Steady, spectra: &Spectra<'_>, Scale { bins_per_hertz, lobe, response }: Scale<'_>) {
         self.partials.clear();
         let window = 2.0 * (spectra.now[0].len() - 1) as f32 / lobe;
         for (index, line) in steady.lines.iter().enumerate() {
@@ -144,7 +146,7 @@ impl Fitter {
             let frequency = line.hertz * bins_per_hertz;
             let first = (frequency as usize + 1).saturating_sub(WIDTH / 2);
             let shape: [f32; WIDTH] =
-                std::array::from_fn(|n| sign(first + n) * self.response.at(((first + n) as f32 - frequency) / lobe));
+                std::array::from_fn(|n| sign(first + n) * response.at(((first + n) as f32 - frequency) / lobe));
             let project = |bins: &Vec<Complex32>| bins[first..].iter().zip(&shape).map(|(a, b)| a * b).sum();
             let sizes = [spectra.now, spectra.before, spectra.last].map(|bins| bins.each_ref().map(project));
             let ceiling = MOST_GROWTH * line.amplitude * window / 4.0;
@@ -154,7 +156,11 @@ impl Fitter {
 
     /// Turns the projections into sizes, by Gaussian elimination. Only shapes that overlap have to do with each other.
     fn solve(&mut self) {
-        let (partials, overlaps) = (&mut self.partials, &mut self.overlaps);
+        if self.partials.is_empty() {
+            return;
+        }
+        // The upper half of the matrix of the normal equations.
+        let (partials, mut overlaps) = (&mut self.partials, [[0.0; MOST_STEADY]; MOST_STEADY]);
         let reach = |partials: &[Fitted], row: usize| {
             row + 1..partials.partition_point(|upper| upper.first < partials[row].first + WIDTH)
         };

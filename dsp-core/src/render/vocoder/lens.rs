@@ -12,10 +12,11 @@ use crate::stems::layout::Layout;
 
 /// How frequency is measured in a spectrum.
 #[derive(Clone, Copy)]
-pub(super) struct Scale {
+pub(super) struct Scale<'a> {
     pub(super) bins_per_hertz: f32,
     /// The spectrum's bins in one of the window's.
     pub(super) lobe: f32,
+    pub(super) response: &'a Response,
 }
 
 /// The spectrum of the Hann window, from a table.
@@ -43,12 +44,19 @@ pub(super) struct Lens {
     /// The window that was last used.
     window: Vec<f32>,
     frames: Vec<Frame>,
+    response: Response,
 }
 
 impl Lens {
     pub(super) fn new(Layout { sample_rate, hop }: Layout) -> Self {
         let size = 2 * hop;
-        Self { sample_rate, fft: StereoFft::new(size), window: Vec::with_capacity(size), frames: vec![[0.0; 2]; size] }
+        Self {
+            sample_rate,
+            fft: StereoFft::new(size),
+            window: Vec::with_capacity(size),
+            frames: vec![[0.0; 2]; size],
+            response: Response::new(),
+        }
     }
 
     /// The length of the FFT.
@@ -56,15 +64,19 @@ impl Lens {
         self.frames.len()
     }
 
-    pub(super) fn scale(&self, span: usize) -> Scale {
-        Scale { bins_per_hertz: self.size() as f32 / self.sample_rate as f32, lobe: self.size() as f32 / span as f32 }
+    pub(super) fn scale(&self, span: usize) -> Scale<'_> {
+        Scale {
+            bins_per_hertz: self.size() as f32 / self.sample_rate as f32,
+            lobe: self.size() as f32 / span as f32,
+            response: &self.response,
+        }
     }
 
     pub(super) fn analyse(&mut self, tape: &Tape, View { centre, span }: View, bins: &mut Bins) {
         if self.window.len() != span {
             self.window.resize(span, 0.0);
-            let step = 2.0 / span as f32;
             vectorised!({
+                let step = 2.0 / span as f32;
                 self.window
                     .iter_mut()
                     .zip(0..i32::MAX)

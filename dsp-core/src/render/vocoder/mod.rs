@@ -9,6 +9,7 @@
 
 mod bleed;
 mod close;
+mod divider;
 mod formants;
 mod lens;
 mod regions;
@@ -20,7 +21,8 @@ use rustfft::num_complex::Complex32;
 
 use self::bleed::Bleed;
 pub(super) use self::bleed::Loudest;
-use self::close::{Fitter, Spectra};
+use self::close::{Close, Spectra};
+pub(super) use self::divider::Divider;
 use self::lens::{Lens, measure_power};
 use self::regions::{Regions, Tally};
 use self::shaper::{Bench, Shaper};
@@ -28,7 +30,7 @@ use self::steady::{Finder, Steady};
 use super::controls::Shaping;
 use super::pacing::Grain;
 use super::tape::Tape;
-use crate::dsp::simd::vectorised;
+use crate::dsp::simd::{choose, vectorised};
 use crate::dsp::stft::{Bins, bins};
 use crate::stems::layout::Layout;
 
@@ -69,8 +71,14 @@ impl Turner {
     #[inline(always)]
     fn turn(self, agreement: Complex32) -> Complex32 {
         let size = agreement.norm_sqr().sqrt();
-        let turn = if size.is_normal() { agreement * (1.0 / size) } else { Complex32::ONE };
-        if turn.re < self.widest.re { Complex32::new(self.widest.re, self.widest.im.copysign(turn.im)) } else { turn }
+        let turn = choose((size > 1e-18) & (size < f32::MAX), agreement * (1.0 / size), Complex32::ONE);
+        choose(turn.re < self.widest.re, Complex32::new(self.widest.re, self.widest.im.copysign(turn.im)), turn)
+    }
+
+    /// The turn for each of some tallies, which start with an agreement.
+    #[inline(always)]
+    fn turn_all(self, tallies: &[Tally], turns: &mut [Complex32]) {
+        turns.iter_mut().zip(tallies).for_each(|(turn, &[re, im, ..])| *turn = self.turn(Complex32::new(re, im)));
     }
 }
 
@@ -80,8 +88,8 @@ pub(super) struct Workshop {
     /// The spectrum of the tape one advance before the grain.
     before: Bins,
     tallies: Vec<Tally>,
+    region_turns: Vec<Complex32>,
     finder: Finder,
-    fitter: Fitter,
     bench: Bench,
 }
 
@@ -92,8 +100,8 @@ impl Workshop {
             lens: Lens::new(layout),
             before: bins(size),
             tallies: vec![Tally::default(); size / 2 + 1],
+            region_turns: vec![Complex32::ONE; size / 2 + 1],
             finder: Finder::new(layout),
-            fitter: Fitter::new(),
             bench: Bench::new(size),
         }
     }
@@ -122,7 +130,7 @@ pub(super) struct Vocoder {
     attack: Option<i64>,
     before_attack: Vec<f32>,
     steady: Steady,
-    has_close_partials: bool,
+    close: Close,
     bleed: Bleed,
     shaper: Shaper,
 }
@@ -140,8 +148,8 @@ impl Vocoder {
             regions: Regions::new(count),
             attack: None,
             before_attack: vec![0.0; count],
-            steady: Steady::default(),
-            has_close_partials: false,
+            steady: Steady::new(),
+            close: Close::default(),
             bleed: Bleed::new(count),
             shaper: Shaper::new(count),
         }
@@ -149,8 +157,8 @@ impl Vocoder {
 
     pub(super) fn reset(&mut self) {
         if self.view.take().is_some() {
-            (self.unturned, self.attack) = (true, None);
-            (self.steady, self.has_close_partials) = (Steady::default(), false);
+            (self.unturned, self.attack, self.close) = (true, None, Close::default());
+            self.steady.reset();
             self.bleed.reset();
             self.shaper.reset();
         }
@@ -163,10 +171,10 @@ impl Vocoder {
 
     /// Whether the last grain had partials that had to be fitted.
     pub(super) fn has_close_partials(&self) -> bool {
-        self.has_close_partials
+        self.close.is_used()
     }
 
-    /// Takes a grain from the tape, and turns it to continue the last.
+    /// Takes a grain from the tape, and finds the turns that make it continue the last.
     pub(super) fn analyse(
         &mut self,
         tape: &Tape,
@@ -181,7 +189,6 @@ impl Vocoder {
         self.unturned &= last.is_none_or(|last| last.centre == before.centre);
         if self.unturned {
             self.look(tape, now, &mut workshop.lens);
-            self.turned.iter_mut().zip(&self.plain).for_each(|(turned, plain)| turned.copy_from_slice(plain));
             self.turns.fill(Complex32::ONE);
         } else {
             // While the tape runs at the grains' own pace, what lies one advance back is the last grain.
@@ -193,7 +200,7 @@ impl Vocoder {
             self.look_before_attack(tape, grain, &mut workshop.lens);
             self.look(tape, now, &mut workshop.lens);
             self.steady.update(tape, grain, &mut workshop.finder);
-            self.turn(tape, grain, Turner { widest: Complex32::cis(treatment.widest_turn) }, workshop);
+            self.find_turns(tape, grain, Turner { widest: Complex32::cis(treatment.widest_turn) }, workshop);
         }
         if let Some(loudest) = loudest {
             loudest.enter(&self.plain, &self.power, &self.turns);
@@ -212,8 +219,9 @@ impl Vocoder {
         let Workshop { lens, tallies, bench, .. } = workshop;
         if let Some(loudest) = loudest.filter(|loudest| loudest.has_rivals() && !self.unturned) {
             self.bleed.measure(&self.plain, &self.power, loudest, tallies);
-            Bleed::follow(&self.regions, tallies, loudest, &self.plain, &mut self.turned);
+            Bleed::follow(&self.regions, tallies, loudest, &mut self.turns);
         }
+        self.apply_turns();
         let shaped = self.shaper.shape(tape, grain, treatment, (&self.turned, &self.power), lens, bench);
         // Whatever would be raised past half the sample rate goes now.
         let share = if treatment.highest_ratio > 1.0 { BAND_KEPT / treatment.highest_ratio } else { 1.0 };
@@ -237,24 +245,25 @@ impl Vocoder {
         }
     }
 
-    /// Fills `turns`, and `turned` with the plain spectrum under them.
-    fn turn(&mut self, tape: &Tape, grain: &Grain, turner: Turner, workshop: &mut Workshop) {
+    fn find_turns(&mut self, tape: &Tape, grain: &Grain, turner: Turner, workshop: &mut Workshop) {
         self.regions.find(&self.power);
         self.turn_regions(tape, grain, turner, workshop);
-        let Workshop { lens, before, fitter, .. } = workshop;
-        let spectra = Spectra { now: &self.plain, before, last: &self.turned };
-        self.has_close_partials = fitter.fit(&self.steady, &spectra, lens.scale(grain.span), turner, &mut self.turns);
+        let spectra = Spectra { now: &self.plain, before: &workshop.before, last: &self.turned };
+        self.close.fit(&self.steady, &spectra, workshop.lens.scale(grain.span), turner, &mut self.turns);
+    }
+
+    fn apply_turns(&mut self) {
         vectorised!({
             for (turned, plain) in self.turned.iter_mut().zip(&self.plain) {
                 turned.iter_mut().zip(plain.iter().zip(&self.turns)).for_each(|(out, (bin, turn))| *out = bin * turn);
             }
         });
-        fitter.correct(&self.turns, &mut self.turned);
+        self.close.correct(&self.turns, &mut self.turned);
     }
 
     /// Gives each region between two valleys its turn.
     fn turn_regions(&mut self, tape: &Tape, grain: &Grain, turner: Turner, workshop: &mut Workshop) {
-        let Workshop { lens, before: [before_left, before_right], tallies, .. } = workshop;
+        let Workshop { lens, before: [before_left, before_right], tallies, region_turns, .. } = workshop;
         let [last_left, last_right] = &self.turned;
         vectorised!({
             let channels = last_left.iter().zip(&*before_left).zip(last_right.iter().zip(&*before_right));
@@ -276,13 +285,7 @@ impl Vocoder {
                 *tally = Tally::default();
             }
         }
-        vectorised!({
-            for [re, im, ..] in tallies.iter_mut() {
-                Complex32 { re: *re, im: *im } = turner.turn(Complex32::new(*re, *im));
-            }
-        });
-        for (turn, [re, im, ..]) in self.turns.iter_mut().zip(self.regions.by_bin(tallies)) {
-            *turn = Complex32::new(re, im);
-        }
+        vectorised!(turner.turn_all(tallies, region_turns));
+        self.turns.iter_mut().zip(self.regions.by_bin(region_turns)).for_each(|(turn, own)| *turn = own);
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! A spectrum has hundreds of them, of a few bins each, so nothing here branches on where one ends.
 
+use wide::f32x4;
+
 use crate::dsp::simd::vectorised;
 
 /// Four figures of a bin or a region, which are added up together.
@@ -41,20 +43,18 @@ impl Regions {
     /// Turns tallies by bin into tallies by region, in place.
     pub(super) fn add_up<'a>(&self, tallies: &'a mut [Tally]) -> &'a mut [Tally] {
         let tallies = &mut tallies[..self.numbers.len()];
-        let (mut sum, mut last) = (Tally::default(), 0);
-        vectorised!({
-            for (bin, &region) in self.numbers.iter().enumerate() {
-                let kept = if region == std::mem::replace(&mut last, region) { u32::MAX } else { 0 };
-                let own = tallies[bin];
-                sum = std::array::from_fn(|index| f32::from_bits(sum[index].to_bits() & kept) + own[index]);
-                tallies[region as usize] = sum;
-            }
-        });
+        let (mut sum, mut last) = (f32x4::ZERO, 0);
+        for (bin, &region) in self.numbers.iter().enumerate() {
+            // All ones within a region, and zero where the next begins.
+            let kept = (region - std::mem::replace(&mut last, region)).wrapping_sub(1);
+            sum = (sum & f32x4::splat(f32::from_bits(kept))) + f32x4::new(tallies[bin]);
+            tallies[region as usize] = sum.to_array();
+        }
         &mut tallies[..=last as usize]
     }
 
     /// For each bin, the tally of its region.
-    pub(super) fn by_bin(&self, tallies: &[Tally]) -> impl Iterator<Item = Tally> {
+    pub(super) fn by_bin<T: Copy>(&self, tallies: &[T]) -> impl Iterator<Item = T> {
         self.numbers.iter().map(|&region| tallies[region as usize])
     }
 }

@@ -11,6 +11,7 @@ use crate::dsp::stft::{Bins, bins};
 use crate::render::mixer::Matrix;
 use crate::render::pacing::Grain;
 use crate::render::tape::Tape;
+use crate::stems::layer::Layer;
 
 /// The distance between harmonics that formants are smoothed over, where no partial tells it, and its limits.
 const USUAL_SPACING_HERTZ: f32 = 220.0;
@@ -37,6 +38,13 @@ impl Bench {
         let filled = |value: f32| vec![value; size / 2 + 1];
         let shares = [1.0, 0.0, 0.0].map(filled);
         Self { shaped: bins(size), spare: bins(size), gains: filled(0.0), scratch: filled(0.0), shares }
+    }
+
+    /// One layer of a `spectrum` whose shares are on the bench.
+    pub(super) fn share_of(&mut self, spectrum: &Bins, layer: Layer) -> &Bins {
+        copy(spectrum, &mut self.shaped);
+        scale(&mut self.shaped, &self.shares[layer as usize]);
+        &self.shaped
     }
 }
 
@@ -65,40 +73,51 @@ impl Shaper {
         Treatment { ratio, keep_formants, shaping, .. }: &Treatment,
         (spectrum, power): (&'a Bins, &[f32]),
         lens: &mut Lens,
-        Bench { shaped, spare, gains, scratch, shares }: &'a mut Bench,
+        bench: &'a mut Bench,
     ) -> &'a Bins {
         let keeps_formants = *keep_formants && *ratio != 1.0;
         if !(shaping.mixes_layers() || shaping.retunes() || keeps_formants) {
             return spectrum;
         }
-        copy(spectrum, shaped);
-        let Scale { bins_per_hertz, lobe } = lens.scale(grain.span);
-        let advance = grain.advance as f32 / lens.size() as f32;
+        copy(spectrum, &mut bench.shaped);
         if shaping.mixes_layers() {
-            let later = grain.centre + (lens.size() as f32 * LAYERS_LOOKAHEAD) as i64;
-            lens.analyse(
-                tape,
-                View { centre: later.min(grain.horizon - grain.span as i64 / 2), span: grain.span },
-                spare,
-            );
-            measure_power(spare, scratch);
-            self.splitter.split([power, scratch], lobe, advance.max(0.0) * bins_per_hertz, shares);
-            mix_layers(shaped, shares, &shaping.layers);
+            self.find_shares(tape, grain, power, lens, bench);
+            mix_layers(&mut bench.shaped, &bench.shares, &shaping.layers);
         }
+        let Bench { shaped, spare, gains, scratch, .. } = bench;
+        let Scale { bins_per_hertz, lobe, .. } = lens.scale(grain.span);
         if shaping.retunes() {
             copy(shaped, spare);
             let keys = keys_near(tape, grain.centre, lens.size());
             let chord = Chord { bins: spare, power, bins_per_hertz, lobe };
-            chord.retune(&keys, &shaping.retune, &mut self.phases, advance, shaped);
+            chord.retune(&keys, &shaping.retune, &mut self.phases, grain.advance as f32 / lens.size() as f32, shaped);
         }
         if keeps_formants {
             let spacing = tape.partials(grain.centre)[0].first().map_or(USUAL_SPACING_HERTZ, |lowest| lowest.hertz);
             let spacing = spacing.clamp(SPACINGS_HERTZ.start, SPACINGS_HERTZ.end) * bins_per_hertz;
             gains.fill(1.0);
             formants::keep(power, spacing, *ratio, scratch, gains);
-            shaped.iter_mut().for_each(|channel| channel.iter_mut().zip(&*gains).for_each(|(bin, gain)| *bin *= gain));
+            scale(shaped, gains);
         }
         shaped
+    }
+
+    /// Leaves each layer's shares of a grain with this `power` on the bench.
+    pub(super) fn find_shares(
+        &mut self,
+        tape: &Tape,
+        grain: &Grain,
+        power: &[f32],
+        lens: &mut Lens,
+        bench: &mut Bench,
+    ) {
+        let later = grain.centre + (lens.size() as f32 * LAYERS_LOOKAHEAD) as i64;
+        let view = View { centre: later.min(grain.horizon - grain.span as i64 / 2), span: grain.span };
+        lens.analyse(tape, view, &mut bench.spare);
+        measure_power(&bench.spare, &mut bench.scratch);
+        let Scale { bins_per_hertz, lobe, .. } = lens.scale(grain.span);
+        let seconds = grain.advance.max(0) as f32 / lens.size() as f32 * bins_per_hertz;
+        self.splitter.split([power, &bench.scratch], lobe, seconds, &mut bench.shares);
     }
 }
 
@@ -111,6 +130,12 @@ fn keys_near(tape: &Tape, centre: i64, size: usize) -> Keys {
         }
     }
     keys
+}
+
+fn scale(bins: &mut Bins, gains: &[f32]) {
+    vectorised!({
+        bins.iter_mut().for_each(|channel| channel.iter_mut().zip(gains).for_each(|(bin, gain)| *bin *= gain));
+    });
 }
 
 fn copy(from: &Bins, to: &mut Bins) {

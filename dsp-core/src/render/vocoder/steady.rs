@@ -8,7 +8,7 @@ use rustfft::num_complex::Complex32;
 
 use super::lens::{Response, measure_power};
 use crate::dsp::frame::Frame;
-use crate::dsp::simd::vectorised;
+use crate::dsp::simd::{fold, weigh};
 use crate::dsp::spectrum::hann;
 use crate::dsp::stereo_fft::{StereoFft, sign};
 use crate::dsp::stft::{Bins, bins};
@@ -17,8 +17,8 @@ use crate::render::tape::Tape;
 use crate::stems::layout::Layout;
 
 pub(super) const MOST_STEADY: usize = 32;
-/// The windows, in hops: 370 and 190 ms. The shorter one finds notes that do not last for the longer.
-const WINDOW_HOPS: [usize; 2] = [8, 4];
+/// The windows, in hops: 740, 370 and 190 ms. The shorter ones find notes that do not last for the longer.
+const WINDOW_HOPS: [usize; 3] = [16, 8, 4];
 /// The tape is thinned to this many points a hop...
 const POINTS_PER_HOP: usize = 256;
 /// ...and searched up to this share of their rate: 1.4 kHz. Above that, a grain's own window tells semitones apart.
@@ -44,21 +44,50 @@ pub(super) struct Line {
 }
 
 /// One lane's steady partials.
-#[derive(Default)]
 pub(super) struct Steady {
     /// By rising frequency.
     pub(super) lines: ArrayVec<Line, MOST_STEADY>,
     /// Frames of stretched audio until the next search.
     wait: i64,
+    /// The thinned tape under the longest window, and the position of its first point once it has been filled.
+    points: Vec<Frame>,
+    start: Option<i64>,
 }
 
 impl Steady {
+    pub(super) fn new() -> Self {
+        Self { lines: ArrayVec::new(), wait: 0, points: vec![[0.0; 2]; WINDOW_HOPS[0] * POINTS_PER_HOP], start: None }
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.lines.clear();
+        (self.wait, self.start) = (0, None);
+    }
+
+    /// Searches anew around `grain`, if it is time to.
     pub(super) fn update(&mut self, tape: &Tape, grain: &Grain, finder: &mut Finder) {
         self.wait -= grain.advance;
         if self.wait <= 0 {
             self.wait = HOPS_BETWEEN * finder.layout.hop as i64;
-            finder.find(tape, grain.centre + self.wait / 2, grain.horizon, &mut self.lines);
+            let (centre, step) = (grain.centre + self.wait / 2, finder.step() as i64);
+            let length = self.points.len() as i64 * step;
+            let start = self.slide(tape, (centre - length / 2).min(grain.horizon - step - length), finder);
+            finder.find(&self.points, ((centre - start) / step).max(0) as usize, &mut self.lines);
         }
+    }
+
+    /// Moves the points on by whole steps, to start near `wanted`. Returns where they start.
+    fn slide(&mut self, tape: &Tape, wanted: i64, finder: &mut Finder) -> i64 {
+        let (step, count) = (finder.step(), self.points.len());
+        let steps = self.start.map_or(count as i64, |start| ((wanted - start) / step as i64).max(0));
+        let start = self.start.map_or(wanted, |start| start + steps * step as i64);
+        let kept = count.saturating_sub(steps as usize);
+        self.points.copy_within(count - kept.., 0);
+        let positions = (start + (kept * step) as i64..).step_by(finder.layout.hop);
+        for (points, position) in self.points[kept..].chunks_mut(POINTS_PER_HOP).zip(positions) {
+            thin(tape.view(position, &mut finder.frames[..(points.len() + 1) * step]), step, points);
+        }
+        *self.start.insert(start)
     }
 }
 
@@ -74,9 +103,7 @@ struct Look {
 pub(super) struct Finder {
     layout: Layout,
     frames: Vec<Frame>,
-    /// The thinned tape.
-    points: Vec<Frame>,
-    looks: [Look; 2],
+    looks: [Look; WINDOW_HOPS.len()],
     response: Response,
 }
 
@@ -90,26 +117,24 @@ impl Finder {
         Self {
             layout,
             frames: vec![[0.0; 2]; layout.hop + layout.hop / POINTS_PER_HOP],
-            points: vec![[0.0; 2]; WINDOW_HOPS[0] * POINTS_PER_HOP],
             looks: WINDOW_HOPS.map(look),
             response: Response::new(),
         }
     }
 
-    /// Finds the partials around `centre`, on a tape that is known up to `horizon`.
-    fn find(&mut self, tape: &Tape, centre: i64, horizon: i64, lines: &mut ArrayVec<Line, MOST_STEADY>) {
-        let (hop, step) = (self.layout.hop, self.layout.hop / POINTS_PER_HOP);
-        let length = (WINDOW_HOPS[0] * hop) as i64;
-        let start = (centre - length / 2).min(horizon - step as i64 - length);
-        for (points, position) in self.points.chunks_mut(POINTS_PER_HOP).zip((start..).step_by(hop)) {
-            thin(tape.view(position, &mut self.frames), step, points);
-        }
+    /// The frames between two points.
+    fn step(&self) -> usize {
+        self.layout.hop / POINTS_PER_HOP
+    }
 
+    /// Finds the partials around one of some `points`.
+    fn find(&mut self, points: &[Frame], centre: usize, lines: &mut ArrayVec<Line, MOST_STEADY>) {
+        let step = self.step();
         lines.clear();
         for look in &mut self.looks {
             let size = look.window.len();
-            let first = ((centre - start) as usize / step - size / 2).min(self.points.len() - size);
-            look.fft.analyse(&self.points[first..first + size], &look.window, &mut look.bins);
+            let first = centre.saturating_sub(size / 2).min(points.len() - size);
+            look.fft.analyse(&points[first..first + size], &look.window, &mut look.bins);
             measure_power(&look.bins, &mut look.power);
             look.add_lines(self.layout.sample_rate as f32 / (size * step) as f32, &self.response, lines);
         }
@@ -124,17 +149,11 @@ fn thin(frames: &[Frame], step: usize, points: &mut [Frame]) {
     for (n, weight) in triangle[..2 * step].iter_mut().enumerate() {
         *weight = [(n as f32 + 0.5).min((2 * step - n) as f32 - 0.5) / (step * step) as f32; 2];
     }
-    let triangle = triangle[..2 * step].as_flattened().as_chunks::<8>().0;
-    vectorised!({
-        for (point, frames) in points.iter_mut().zip(frames.windows(2 * step).step_by(step)) {
-            let mut sums = [0.0; 8];
-            for (samples, weights) in frames.as_flattened().as_chunks::<8>().0.iter().zip(triangle) {
-                sums = std::array::from_fn(|i| sums[i] + samples[i] * weights[i]);
-            }
-            let halves: [f32; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
-            *point = [halves[0] + halves[2], halves[1] + halves[3]];
-        }
-    });
+    let triangle = &triangle[..2 * step];
+    points
+        .iter_mut()
+        .zip(frames.windows(2 * step).step_by(step))
+        .for_each(|(point, near)| *point = fold(weigh(near, triangle)));
 }
 
 impl Look {
