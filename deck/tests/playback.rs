@@ -94,6 +94,17 @@ fn a_loud_remix_of_a_file_is_not_clipped() {
 }
 
 #[test]
+fn a_loud_master_is_not_clipped_when_it_is_moved_or_played_at_another_rate() {
+    let master: Audio = SONG.mix[..30_000].iter().map(|frame| frame.map(|x| (8.0 * x).clamp(-0.99, 0.99))).collect();
+    for (rate, semitones) in [(RATE, -2.0), (48_000, 0.0)] {
+        let mut rig = Rig::with_file(&master, Mode::FollowHost, rate);
+        rig.controls.all.semitones = semitones;
+        let peak = rig.play(&silence(30_000), 0).as_flattened().iter().fold(0.0, |peak: f32, x| peak.max(x.abs()));
+        assert!((0.95..=1.0).contains(&peak), "{peak} at {rate} Hz");
+    }
+}
+
+#[test]
 fn a_slowed_source_ends_with_its_take_and_the_next_take_is_the_same() {
     let mut rig = Rig::live(RATE);
     rig.controls.all.stretch = 2.0;

@@ -295,7 +295,8 @@ fn controls_that_are_not_numbers_are_neutral() {
 
 #[test]
 fn limiting_keeps_a_boost_from_clipping_and_leaves_an_untouched_mix_alone() {
-    let source: Audio = tone(&[220.0, 330.0], 100_000).iter().map(|frame| frame.map(|x| 3.0 * x)).collect();
+    let source: Audio =
+        tone(&[220.0, 330.0], 100_000).iter().map(|frame| frame.map(|x| (3.0 * x).clamp(-1.0, 1.0))).collect();
     let (mut decoder, mut renderer, mut stems) = (Decoder::new(RATE), Renderer::compact(RATE), Stems::default());
     renderer.set_limiting(true);
     let mut output = Audio::new();

@@ -2,6 +2,9 @@
 //!
 //! The gain drops at once to what a peak needs, is held, and recovers slowly. A limiter that looks ahead averages that
 //! gain over its look-ahead, so the drop is a ramp that ends on the peak.
+//!
+//! A shift undoes the work of a dense master's own limiter, and gain alone would then cost it up to 8 dB. A limiter that
+//! [keeps the level](Limiter::keeping_level) gives back what the gain takes beyond 3 dB, and rounds the peaks instead.
 
 use super::frame::Frame;
 use super::units::Decibels;
@@ -12,6 +15,13 @@ const HOLD_SECONDS: f32 = 0.017;
 const RECOVERY: f32 = 6.0;
 /// Gains are counted in whole steps, this many to 1, so that their running sum is exact and unity comes back exactly.
 const UNITY: u32 = 1 << 24;
+/// Peaks are rounded once the gain, averaged over this long, is under this. Higher keeps more level, and distorts more.
+const AVERAGE_SECONDS: f64 = 0.15;
+const LEAST_MEAN_GAIN: f64 = 0.72;
+/// Rounding takes at most this factor off a peak.
+const MOST_DRIVE: f64 = 2.0;
+/// The power of the curve that rounds. Higher bends less of the waveform, more sharply.
+const BEND: i32 = 4;
 
 /// One frame on its way through the look-ahead.
 #[derive(Clone, Copy)]
@@ -32,6 +42,9 @@ pub struct Limiter {
     waiting: Vec<Waiting>,
     oldest: usize,
     sum: u64,
+    mean_gain: f64,
+    /// The share of the way to the gain that its mean goes with each frame. Zero if the level is not kept.
+    averaging: f64,
 }
 
 impl Limiter {
@@ -50,13 +63,21 @@ impl Limiter {
             waiting: vec![Waiting { frame: [0.0; 2], gain: UNITY }; lookahead + 1],
             oldest: 0,
             sum: (lookahead as u64 + 1) * u64::from(UNITY),
+            mean_gain: 1.0,
+            averaging: 0.0,
         }
+    }
+
+    /// Like [`Self::new`], but it rounds the peaks of audio that would otherwise stay more than 3 dB down.
+    pub fn keeping_level(sample_rate: u32, lookahead: usize) -> Self {
+        let averaging = 1.0 / (AVERAGE_SECONDS * f64::from(sample_rate)).max(1.0);
+        Self { averaging, ..Self::new(sample_rate, lookahead) }
     }
 
     /// Forgets the audio so far.
     pub fn reset(&mut self) {
         self.waiting.fill(Waiting { frame: [0.0; 2], gain: UNITY });
-        (self.gain, self.lowest_gain) = (UNITY, UNITY);
+        (self.gain, self.lowest_gain, self.mean_gain) = (UNITY, UNITY, 1.0);
         self.sum = self.waiting.len() as u64 * u64::from(UNITY);
     }
 
@@ -69,9 +90,11 @@ impl Limiter {
             self.sum = self.sum + u64::from(self.gain) - u64::from(gone.gain);
             self.oldest = if self.oldest + 1 == self.waiting.len() { 0 } else { self.oldest + 1 };
             *frame = self.waiting[self.oldest].frame;
-            if self.sum < whole {
-                let gain = self.sum as f64 / whole as f64;
-                *frame = frame.map(|sample| (f64::from(sample) * gain) as f32);
+            let gain = if self.sum < whole { self.sum as f64 / whole as f64 } else { 1.0 };
+            self.mean_gain += self.averaging * (gain - self.mean_gain);
+            if gain < 1.0 {
+                let drive = (LEAST_MEAN_GAIN / self.mean_gain.max(gain * LEAST_MEAN_GAIN)).clamp(1.0, MOST_DRIVE);
+                *frame = frame.map(|sample| round_off(f64::from(sample) * gain, drive, ceiling.into()) as f32);
             }
         }
     }
@@ -99,9 +122,21 @@ impl Limiter {
     }
 }
 
+/// A `sample` that lies within the `ceiling`, times `drive`, on a smooth curve that still ends at the ceiling.
+fn round_off(sample: f64, drive: f64, ceiling: f64) -> f64 {
+    let knee = ceiling * (f64::from(BEND) - drive) / f64::from(BEND - 1);
+    let size = sample.abs() * drive;
+    if size <= knee || drive == 1.0 {
+        return sample * drive;
+    }
+    let short_of_the_end = (ceiling * drive - size) / (ceiling * drive - knee);
+    (ceiling - (ceiling - knee) * short_of_the_end.powi(BEND)).copysign(sample)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::simd::energy;
     use crate::testing::noise;
 
     #[test]
@@ -118,5 +153,26 @@ mod tests {
             let peak = input.as_flattened().iter().fold(0.0, |peak, sample| sample.abs().max(peak));
             assert!((limiter.deepest_cut().amplitude() * Limiter::CEILING - peak).abs() < 1e-3);
         }
+    }
+
+    #[test]
+    fn keeping_the_level_costs_dense_audio_under_4_db_and_leaves_a_rare_peak_to_the_gain() {
+        let through = |mut limiter: Limiter, input: &[Frame]| {
+            let mut output = input.to_vec();
+            limiter.process(&mut output, Limiter::CEILING);
+            output
+        };
+        // The sum of four noises has peaks like those of shifted music.
+        let noises = [1, 2, 3, 4].map(|seed| noise(200_000, 1.0, seed));
+        let sum: Vec<f32> = (0..200_000).map(|n| noises.iter().map(|noise| noise[n]).sum()).collect();
+        let at_level = |level: f32| -> Vec<Frame> {
+            let gain = level / (energy(&sum) / sum.len() as f64).sqrt() as f32;
+            sum.as_chunks().0.iter().map(|frame: &Frame| frame.map(|sample| sample * gain)).collect()
+        };
+        let (dense, sparse) = (at_level(0.6), at_level(0.35));
+        let kept = through(Limiter::keeping_level(44_100, 150), &dense);
+        assert!(kept.as_flattened().iter().all(|sample| sample.abs() <= Limiter::CEILING));
+        assert!(energy(kept.as_flattened()) > 0.4 * energy(dense.as_flattened()));
+        assert!(through(Limiter::keeping_level(44_100, 150), &sparse) == through(Limiter::new(44_100, 150), &sparse));
     }
 }

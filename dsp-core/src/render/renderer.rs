@@ -50,14 +50,6 @@ enum Leaving {
     ForTake,
 }
 
-/// How much else the callback has had to do in a block.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Load {
-    Light,
-    /// Grains that can wait are left for the next block.
-    Heavy,
-}
-
 struct Strip {
     tape: Tape,
     /// How far behind a live input the lane may be, in frames.
@@ -148,7 +140,8 @@ impl Renderer {
     }
 
     /// Keeps [`Self::output`] from clipping, by turning it down while it would. It is off at first, because a host's
-    /// channel has room above full scale. It adds no latency, and leaves an untouched mix and the lanes as they are.
+    /// channel has room above full scale. It adds no latency, and leaves the lanes as they are. An untouched mix is
+    /// limited only beyond full scale, where a lossy codec or a change of rate has raised its peaks.
     pub fn set_limiting(&mut self, on: bool) {
         self.is_limiting = on;
     }
@@ -232,9 +225,7 @@ impl Renderer {
             }
         }
         let nearest = self.latency() as f64;
-        // A block that brings snapshots is one in which the decoder had a whole window to decode.
-        let load = if stems.snapshots().is_empty() { Load::Light } else { Load::Heavy };
-        self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest }, load);
+        self.render(length, sources, controls, Supply::Live { end, nearest, farthest: nearest });
     }
 
     /// Whether a lane needs more audio before the next [`Self::play`].
@@ -261,7 +252,7 @@ impl Renderer {
     /// Renders up to [`BLOCK_FRAMES`] from what has been recorded.
     pub fn play(&mut self, frames: usize, sources: usize, controls: &Controls) {
         let supply = Supply::Ahead((AHEAD_HOPS * self.layout.hop) as i64);
-        self.render(frames.min(BLOCK_FRAMES), sources, controls, supply, Load::Light);
+        self.render(frames.min(BLOCK_FRAMES), sources, controls, supply);
     }
 
     /// The last block of the remix.
@@ -303,7 +294,7 @@ impl Renderer {
         self.strips.get(lane.index()).map(|strip| (&strip.tape, &self.ensemble.voices[lane.index()]))
     }
 
-    fn render(&mut self, length: usize, sources: usize, controls: &Controls, supply: Supply, load: Load) {
+    fn render(&mut self, length: usize, sources: usize, controls: &Controls, supply: Supply) {
         self.set_channels(sources, controls);
         (self.length, self.started) = (length, true);
         let mix_playhead = self.playhead(Lane::Mix);
@@ -317,9 +308,7 @@ impl Renderer {
         });
         let parts: Parts<'_> = lanes.collect();
         self.ensemble.play(&parts, length, &mut self.blocks);
-        if load == Load::Light {
-            self.ensemble.work_ahead(&parts, length);
-        }
+        self.ensemble.work_ahead(&parts, length);
         drop(parts);
         self.add_lanes();
 
@@ -331,7 +320,11 @@ impl Renderer {
         // With no ceiling the gain still has to recover, or there would be a step.
         let is_the_file = is_untouched
             || (controls.original && controls.volume.0 <= 0.0 && self.ensemble.voices[Lane::Mix.index()].is_plain());
-        let ceiling = if self.is_limiting && !is_the_file { Limiter::CEILING } else { f32::INFINITY };
+        let ceiling = match (self.is_limiting, is_the_file) {
+            (true, false) => Limiter::CEILING,
+            (true, true) => 1.0,
+            (false, _) => f32::INFINITY,
+        };
         self.limiter.process(&mut self.output[..length], ceiling);
     }
 

@@ -96,7 +96,7 @@ pub fn write_remix(job: &RemixJob, progress: &Progress) -> Result<Exported> {
         remix.add_beats(chart, job.click, job.count_in);
         stage.start = CHART_SHARE;
     }
-    let mut outputs = Limited::new(outputs, &remix);
+    let mut outputs = Limited::new(outputs, &remix, &job.controls);
     while let Some(block) = remix.next_block()? {
         outputs.write(block)?;
         progress.advance(stage.clone(), remix.position(), remix.expected_frames().unwrap_or(u64::MAX), &job.output)?;
@@ -105,6 +105,12 @@ pub fn write_remix(job: &RemixJob, progress: &Progress) -> Result<Exported> {
         return Err(job.refusal(format!("it has ended by {} s; start earlier", passage.start)));
     }
     Ok(Exported { damaged: remix.damaged(), not_retuned: remix.not_retuned(), ..outputs.commit()? })
+}
+
+fn is_turned_up(controls: &Controls) -> bool {
+    let of_sources = controls.sources.iter().flat_map(|source| source.layers.map(|layer| layer * source.fader.gain));
+    let mut gains = of_sources.chain(controls.layers.map(|layer| layer.gain));
+    gains.any(|gain| (gain * controls.volume.amplitude()).abs() > 1.0)
 }
 
 /// One output file behind a limiter, with the limiter's delay taken off.
@@ -119,12 +125,14 @@ struct Limited {
 }
 
 impl Limited {
-    fn new(outputs: Outputs, remix: &Remix) -> Self {
+    fn new(outputs: Outputs, remix: &Remix, controls: &Controls) -> Self {
         let sample_rate = remix.sample_rate();
         // A neutral remix is the file itself, which may well touch full scale.
         let ceiling = if remix.is_neutral() { 1.0 } else { Limiter::CEILING };
         let lookahead = (LOOKAHEAD_SECONDS * sample_rate as f32) as usize;
-        let limiter = Limiter::new(sample_rate, lookahead);
+        // What the listener has turned up is better turned down again than distorted.
+        let keeps_level = !remix.is_neutral() && !is_turned_up(controls);
+        let limiter = if keeps_level { Limiter::keeping_level } else { Limiter::new }(sample_rate, lookahead);
         Self { outputs, limiter, ceiling, lookahead, to_drop: lookahead, frames: Vec::new() }
     }
 
