@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use inlay_core::dsp::LOUDNESS_EXPONENT;
 use inlay_core::{Depth, MOST_COUNTED, ModelKind, STRETCH_RATIOS, Strength};
-use inlay_offline::{Bits, Container, Existing, Export, Group, Mix};
+use inlay_offline::{Bits, Container, Existing, Export, Group, Hearing, Mix};
 
 use crate::values::{Setting, choice, number, retuning, semitones, setting, time};
 
@@ -82,6 +82,14 @@ pub(crate) enum Command {
         /// Only this source of a marked mix [default: each source on a track of its own]
         #[arg(long, value_name = "NAME")]
         source: Option<String>,
+        /// Where the notes come from: listen is surer; carried is quicker, and what --retune moves [default: listen, but
+        /// carried for a mix of format version 1]
+        #[arg(long, value_name = "METHOD", conflicts_with = "exponent")]
+        #[arg(value_parser = choice([("listen", Hearing::Anew), ("carried", Hearing::Carried)]))]
+        method: Option<Hearing>,
+        /// Add pitch bends for slides, vibrato and the recording's tuning
+        #[arg(long, conflicts_with_all = ["exponent", "method"])]
+        bends: bool,
         #[command(flatten)]
         exponent: Exponent,
         #[command(flatten)]

@@ -115,7 +115,7 @@ pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) 
 }
 
 /// The source of that name; failing that, of that name in another letter case.
-pub(crate) fn find(name: &str, labels: &[Label], mix: &Mix) -> Result<usize> {
+fn find(name: &str, labels: &[Label], mix: &Mix) -> Result<usize> {
     let found = inlay_offline::find_source(name, labels);
     Ok(found.ok_or_else(|| Cause::unknown_source(name, labels).at(&mix.path))?)
 }

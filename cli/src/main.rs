@@ -103,18 +103,17 @@ fn run(command: Command, console: &Console) -> Result<()> {
                 .run("Splitting", |progress| inlay_offline::split(&audio, &output.output, output.export(), progress))?;
             console.say(&report::written(&exported));
         }
-        Command::Notes { mix, output, source, exponent, force } => {
+        Command::Notes { mix, output, source, method, bends, exponent, force } => {
             let mut job = NotesJob::new(mix.mix(), output);
-            let find =
-                |name: String| controls::find(&name, &inlay_offline::identify(&job.mix, console.progress())?, &job.mix);
-            job.source = source.map(find).transpose()?;
-            job.exponent = exponent.exponent;
-            job.existing = force.existing();
-            let count = console.run("Listening", |progress| inlay_offline::write_notes(&job, progress))?;
+            (job.source_name, job.hearing, job.bends) = (source, method.unwrap_or_default(), bends);
+            (job.exponent, job.existing) = (exponent.exponent, force.existing());
+            let report = console.run("Listening", |progress| inlay_offline::write_midi(&job, progress))?;
             console.say(&format!(
-                "Wrote {}: {count} note{}",
+                "Wrote {}: {} note{}, {}",
                 printable(&job.output.to_string_lossy()),
-                if count == 1 { "" } else { "s" }
+                report.notes,
+                if report.notes == 1 { "" } else { "s" },
+                chart::summary(&report.chart)
             ));
         }
         Command::Model(command) => model(command, console)?,

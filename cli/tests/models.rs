@@ -50,8 +50,8 @@ fn notes_travel_in_the_mix_and_major_becomes_minor() {
     desk.write("song/keys.wav", &chord(&[60, 64, 67], 0.0));
     desk.write("song/drums.wav", &STEMS[0]);
     desk.run("encode song -o mix.wav");
-    assert_eq!(keys(&desk, "mix.wav --source keys"), [60, 64, 67]);
-    assert_eq!(keys(&desk, "mix.wav --source drums"), [0u8; 0]);
+    assert_eq!(keys(&desk, "mix.wav --source keys --method carried"), [60, 64, 67]);
+    assert_eq!(keys(&desk, "mix.wav --source drums --method carried"), [0u8; 0]);
     desk.run("remix mix.wav -o minor.wav --solo keys --retune keys:E=-1");
     assert_eq!(keys(&desk, "minor.wav"), [60, 63, 67]);
     assert!(desk.run("remix mix.wav -o same.wav --retune keys:F=-1").contains("nothing in it was retuned"));
@@ -62,7 +62,7 @@ fn an_open_chord_is_not_taken_for_one_low_note() {
     let desk = Desk::new();
     desk.write("keys.wav", &chord(&[50, 57, 66], 1.0));
     desk.run("encode keys.wav -o mix.wav");
-    assert_eq!(keys(&desk, "mix.wav --source keys"), [50, 57, 66]);
+    assert_eq!(keys(&desk, "mix.wav --source keys --method carried"), [50, 57, 66]);
 }
 
 #[test]

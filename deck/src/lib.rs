@@ -52,6 +52,7 @@ pub use error::{Error, Fault, Result};
 pub use file::lanes::LaneReader;
 pub use file::loaded::Loaded;
 pub use file::recording::Recording;
+pub use file::staves::{Hearing, Staff};
 pub use file::storage::{InMemory, Part, Storage};
 pub use file::stream::StemStream;
 pub use loops::{Bars, Loops};

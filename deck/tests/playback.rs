@@ -114,3 +114,25 @@ fn a_slowed_source_ends_with_its_take_and_the_next_take_is_the_same() {
     assert!(rig.stand(30_000, 0)[15_000..] == silence(15_000));
     assert!(sdr(&first, &rig.run(&SONG.mix, 0)) > 60.0);
 }
+
+#[test]
+fn the_deck_counts_in_and_then_clicks_on_each_beat_of_a_slowed_song() {
+    let mut chart = inlay_core::analyse::Chart::default();
+    (chart.beats, chart.bpm) = (vec![0.1, 0.35, 0.6, 0.85], Some(240.0));
+    let mut rig = Rig::with_file(&silence(RATE as usize), Mode::Free, RATE);
+    rig.controls.all.stretch = 2.0;
+    rig.deck.set_beats(&chart);
+    rig.deck.set_click(true);
+    rig.deck.set_count_in(2);
+    rig.deck.set_playing(true);
+    let heard = rig.run(&silence(3 * RATE as usize), 0);
+    let mut strikes = Vec::<usize>::new();
+    for loud in (0..heard.len()).filter(|&frame| heard[frame][0] > 0.1) {
+        strikes.extend(strikes.last().is_none_or(|last| loud > last + 5000).then_some(loud));
+    }
+    let is_on_time = |pair: &[usize]| (pair[1] - pair[0]).abs_diff(RATE as usize / 2) < 200;
+    assert!(strikes.len() == 6 && strikes.windows(2).all(is_on_time), "{strikes:?}");
+
+    rig.deck.set_follows_tempo(true);
+    assert_eq!(rig.deck.stretch_for(Some(160.0)), Some(1.5));
+}

@@ -2,16 +2,15 @@
 
 from statistics import fmean
 
-import mido
 import numpy as np
 import scipy.ndimage
 import scipy.signal
+from practice import notes_score
 from programs import compress, encode, expand, inlay
 from scores import Table, mos, sdr
 from sound import Song, Sound, new_path
-from tune import CHORDS, MELODY, RATE, Note, tune
+from tune import CHORDS, MELODY, RATE, tune
 
-ONSET_TOLERANCE_SECONDS = 0.07
 EXCERPT_SECONDS = 5
 # Kinds and rates in kbit/s. Opus has no rate under 6.
 CODERS = [("sines", 16), ("hybrid", 16), ("notes", 8), ("notes", 2), ("string", 2.5)]
@@ -27,16 +26,6 @@ def median_filtered(sound: Sound) -> list[Sound]:
     return [Sound(transform.istft(spectrum * part / total).T, sound.rate) for part in (tonal, transient)]
 
 
-def f_measure(truth: list[Note], file) -> float:
-    now, found = 0.0, []
-    for message in mido.MidiFile(file):
-        now += message.time
-        if message.type == "note_on" and message.velocity > 0:
-            found.append((message.note, now))
-    is_found = lambda note: any(key == note.key and abs(at - note.start) <= ONSET_TOLERANCE_SECONDS for key, at in found)
-    return 2 * sum(map(is_found, truth)) / (len(truth) + len(found))
-
-
 def layers_and_notes(_: list[Song]) -> None:
     song = tune()
     truths = [Sound(song.stems["melody"].samples + song.stems["chords"].samples, RATE), song.stems["strikes"]]
@@ -49,8 +38,7 @@ def layers_and_notes(_: list[Song]) -> None:
 
     mix, table = encode(song, "--bits", 16)[0], Table("Notes from a marked mix", ("F-measure", 2))
     for source, notes in [("melody", MELODY), ("chords", CHORDS)]:
-        inlay("notes", mix, "--source", source, "-o", file := new_path(".mid"))
-        table.row(source, f_measure(notes, file))
+        table.row(source, notes_score([(note.start, note.key) for note in notes], mix, "--source", source))
 
 
 def models(songs: list[Song]) -> None:

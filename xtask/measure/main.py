@@ -10,6 +10,7 @@ from pathlib import Path
 
 import analysis
 import motion
+import practice
 import programs
 import speed
 import stems
@@ -27,16 +28,24 @@ SECTIONS = {
 }
 
 
-def main(inlay: str, folder: str, *sections: str) -> None:
-    programs.INLAY = inlay
+def songs_in(folder: str) -> list[Song]:
     songs = Song.all_in(Path(folder))
     if not songs:
         sys.exit(f"{folder}: expected WAV or FLAC stems, or one folder of them for each song")
+    return songs
+
+
+def main(inlay: str, folder: str, *sections: str) -> None:
+    programs.INLAY = inlay
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         for section in sections:
             print(f"\n## {section}\n", flush=True)
-            SECTIONS[section](songs)
+            if section == "practice":
+                practice.labelled(Path(folder))
+                practice.synthesised()
+            else:
+                SECTIONS[section](songs_in(folder))
         os.chdir(folder)
 
 

@@ -3,7 +3,6 @@
 from statistics import fmean
 
 import numpy as np
-import scipy.signal
 import zimtohrli
 from sound import Song, Sound
 
@@ -25,7 +24,7 @@ def mos(truth: Sound, result: Sound) -> float:
     """The opinion score that Zimtohrli predicts for the worse channel."""
 
     def channels(sound: Sound) -> list[np.ndarray]:
-        resampled = scipy.signal.resample_poly(sound.samples, ZIMTOHRLI_RATE, sound.rate)
+        resampled = sound.at_rate(ZIMTOHRLI_RATE).samples
         return [np.array(channel, dtype=np.float32) for channel in resampled.T]
 
     return min(zimtohrli.mos_from_signals(*pair) for pair in zip(channels(truth), channels(result)))

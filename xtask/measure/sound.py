@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import scipy.signal
 import soundfile
 
 _numbers = itertools.count()
@@ -40,6 +41,9 @@ class Sound:
     @property
     def energy(self) -> float:
         return float(np.sum(self.samples**2))
+
+    def at_rate(self, rate: int) -> "Sound":
+        return Sound(scipy.signal.resample_poly(self.samples, rate, self.rate), rate)
 
     def lasting(self, frames: int) -> "Sound":
         """Cut, or padded with silence."""

@@ -11,6 +11,8 @@ use inlay_bundler::{run, target_folder};
 use crate::{bench, paper};
 
 const SCRIPTS: &str = "xtask/measure";
+/// They borrow its synthesised players.
+const TRAINING: &str = "dsp-core/train";
 
 /// A part of docs/measurements.md.
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -24,6 +26,7 @@ pub(crate) enum Section {
     Motion,
     Analysis,
     Models,
+    Practice,
     Partials,
 }
 
@@ -36,7 +39,8 @@ pub(crate) fn print_tables(songs: &Path, sections: &[Section]) -> Result<()> {
             Section::Partials => paper::print_savings(songs)?,
             _ => {
                 let (script, name) = (Path::new(SCRIPTS).join("main.py"), format!("{section:?}").to_lowercase());
-                run(Command::new(python()?).arg("-B").args([&script, &inlay, songs]).arg(name))?;
+                let mut python = Command::new(python()?);
+                run(python.env("PYTHONPATH", TRAINING).arg("-B").args([&script, &inlay, songs]).arg(name))?;
             }
         }
     }

@@ -2,6 +2,7 @@
 
 mod chart;
 mod glance;
+mod listener;
 pub(crate) mod notes;
 mod slider;
 pub(crate) mod split;
@@ -10,4 +11,6 @@ mod tuning;
 pub use self::chart::names::{Chord, Key};
 pub use self::chart::{Chart, ChartFinder};
 pub use self::glance::{Glance, Sight};
+pub use self::listener::Listener;
+pub use self::listener::tracker::Bend;
 pub use self::notes::{Note, NoteFinder, Score};

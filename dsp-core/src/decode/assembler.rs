@@ -110,7 +110,7 @@ impl Assembler {
             self.break_off();
             self.reservoir.clear();
         }
-        let own = self.store(head, delivery.wiring.stereo, sections);
+        let own = self.store(head, delivery, sections);
         match previous {
             Some(previous) => {
                 run.decoded = previous.decoded;
@@ -134,12 +134,16 @@ impl Assembler {
     }
 
     /// Files the sections away. Returns those that are needed at once.
-    fn store<'a>(&mut self, head: Head, stereo: bool, sections: Sections<'a>) -> Own<'a> {
+    fn store<'a>(&mut self, head: Head, delivery: Delivery, sections: Sections<'a>) -> Own<'a> {
         let song = match &mut self.song {
             Some(song) if (song.id, song.sources) == (head.song, head.sources) => song,
-            other => {
-                other.insert(SongInfo { id: head.song, sources: head.sources, stereo, labels: Default::default() })
-            }
+            other => other.insert(SongInfo {
+                id: head.song,
+                version: delivery.coding as u8,
+                sources: head.sources,
+                stereo: delivery.wiring.stereo,
+                labels: Default::default(),
+            }),
         };
         self.usage.frames += head.remaining.unwrap_or(self.hop as u64);
         let mut own = Own::default();

@@ -8,9 +8,9 @@ use crate::error::Malformed;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Coding {
     /// Steps follow from the envelopes, and what is not sent is silent.
-    V1,
+    V1 = 1,
     /// Each band has a step of its own, and what is not sent is filled with noise.
-    V2,
+    V2 = 2,
 }
 
 /// The versions of one kind of stored thing, from 1 up, each with what a reader needs to know of it.

@@ -9,6 +9,8 @@ use super::layout::MAX_SOURCES;
 pub struct SongInfo {
     /// Differs between songs, as a rule.
     pub id: u16,
+    /// The version of the format that it was written in.
+    pub version: u8,
     /// How many sources it has.
     pub sources: usize,
     /// False for a mono file.

@@ -26,6 +26,11 @@ const PITCHED: f32 = 0.04;
 /// A held note is struck again when its amplitude leaps by this factor.
 const SWELL: f32 = 5.0;
 
+/// The MIDI velocity of a note with this amplitude.
+pub(crate) fn velocity_of(amplitude: f32) -> u8 {
+    (127.0 + 1.8 * 20.0 * (2.0 * amplitude).log10()).clamp(8.0, 127.0) as u8
+}
+
 /// A note at one instant.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sounding {
@@ -178,11 +183,7 @@ impl Transcriber {
                 begun.age >= 6 && begun.recent.iter().any(|&then| coming > SWELL * then && then > 0.0)
             });
         if struck {
-            *place = Some(Begun {
-                velocity: (127.0 + 1.8 * 20.0 * (2.0 * coming).log10()).clamp(8.0, 127.0) as u8,
-                age: 0,
-                recent: [now; 3],
-            });
+            *place = Some(Begun { velocity: velocity_of(coming), age: 0, recent: [now; 3] });
         }
         let begun = place.as_mut()?;
         begun.age += 1;
