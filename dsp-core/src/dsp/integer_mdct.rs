@@ -22,10 +22,13 @@ const TABLE_SCALE: f64 = 65536.0;
 
 type Block = [f64; BLOCK];
 
+/// The DCT-IV matrix, which is symmetric. It is aligned, since vectors that straddle cache lines take half as long again.
+#[repr(align(64))]
+struct Matrix([Block; BLOCK]);
+
 /// The tables of the transform.
 pub(crate) struct IntegerMdct {
-    /// The DCT-IV matrix, which is symmetric.
-    dct: Box<[Block; BLOCK]>,
+    dct: Box<Matrix>,
     /// Lifting factors by distance from a block boundary.
     half_tangents: [f64; HALF],
     sines: [f64; HALF],
@@ -42,8 +45,9 @@ fn fold_angle(distance: usize) -> f64 {
 impl IntegerMdct {
     pub(crate) fn new() -> Self {
         let fix = |value: f64| round(value * TABLE_SCALE) / TABLE_SCALE;
+        let row = |row: usize| std::array::from_fn(|column| fix(dct_entry(row, column)));
         Self {
-            dct: Box::new(std::array::from_fn(|row| std::array::from_fn(|column| fix(dct_entry(row, column))))),
+            dct: Box::new(Matrix(std::array::from_fn(row))),
             half_tangents: std::array::from_fn(|i| fix((fold_angle(i) / 2.0).tan())),
             sines: std::array::from_fn(|i| fix(fold_angle(i).sin())),
         }
@@ -77,7 +81,7 @@ impl IntegerMdct {
         let mut a: Block = std::array::from_fn(|i| samples[i]);
         let b: Block = std::array::from_fn(|i| samples[BLOCK + i]);
         lift(&self.dct, &mut a, &b, 1.0);
-        self.dct.iter().zip(b).map(move |(row, b)| {
+        self.dct.0.iter().zip(b).map(move |(row, b)| {
             let mut sums = [0.0; 8];
             for (row, a) in row.as_chunks::<8>().0.iter().zip(a.as_chunks::<8>().0) {
                 sums = std::array::from_fn(|lane| sums[lane] + row[lane] * a[lane]);
@@ -102,7 +106,7 @@ impl IntegerMdct {
     }
 }
 
-fn lift(dct: &[Block; BLOCK], target: &mut Block, source: &Block, sign: f64) {
+fn lift(Matrix(dct): &Matrix, target: &mut Block, source: &Block, sign: f64) {
     vectorised!({
         for (part, target) in target.as_chunks_mut::<HALF>().0.iter_mut().enumerate() {
             let mut sums = [0.0; HALF];
@@ -162,7 +166,7 @@ mod tests {
             let mut simd = [0.0; BLOCK];
             lift(&mdct.dct, &mut simd, &source, 1.0);
             let scalar: Block = std::array::from_fn(|k| {
-                let sum: i64 = (0..BLOCK).map(|n| (mdct.dct[n][k] * TABLE_SCALE) as i64 * source[n] as i64).sum();
+                let sum: i64 = (0..BLOCK).map(|n| (mdct.dct.0[n][k] * TABLE_SCALE) as i64 * source[n] as i64).sum();
                 ((sum + 0x7fff + (sum >> 16 & 1)) >> 16) as f64
             });
             assert_eq!(simd, scalar);

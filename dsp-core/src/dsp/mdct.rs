@@ -74,7 +74,8 @@ fn fold(folded: &mut [f32], hop: &[f32], slope: &[f32], join: impl Fn(f32, f32, 
 
 /// The orthonormal DCT-IV, which is its own inverse.
 pub(super) struct Dct {
-    twiddles: Vec<Complex32>,
+    /// The twiddles' real parts, and their imaginary parts. Apart, they need no shuffling in a vector.
+    twiddles: [Vec<f32>; 2],
     fft: Arc<dyn Fft<f32>>,
     work: Vec<Complex32>,
     scratch: Vec<Complex32>,
@@ -84,9 +85,9 @@ impl Dct {
     pub(super) fn new(size: usize) -> Self {
         let fft = FftPlanner::new().plan_fft_forward(size / 2);
         let scale = (2.0 / size as f64).powf(0.25) as f32;
-        let twiddle = |n: usize| Complex32::from_polar(scale, (-PI * (n as f64 + 0.125) / size as f64) as f32);
+        let angles = (0..size / 2).map(|n| (-PI * (n as f64 + 0.125) / size as f64) as f32);
         Self {
-            twiddles: (0..size / 2).map(twiddle).collect(),
+            twiddles: [f32::cos, f32::sin].map(|part| angles.clone().map(|angle| scale * part(angle)).collect()),
             work: vec![Complex32::ZERO; size / 2],
             scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
             fft,
@@ -95,19 +96,34 @@ impl Dct {
 
     pub(super) fn transform(&mut self, values: &mut [f32]) {
         let (pairs, _) = values.as_chunks_mut::<2>();
-        vectorised!({
-            let inputs = pairs.iter().zip(pairs.iter().rev()).zip(&self.twiddles);
-            for (out, ((front, back), twiddle)) in self.work.iter_mut().zip(inputs) {
-                *out = Complex32::new(front[0], back[1]) * twiddle;
-            }
-            self.fft.process_with_scratch(&mut self.work, &mut self.scratch);
-            for (value, twiddle) in self.work.iter_mut().zip(&self.twiddles) {
-                *value *= twiddle;
-            }
-            for ((pair, front), back) in pairs.iter_mut().zip(&self.work).zip(self.work.iter().rev()) {
-                *pair = [front.re, -back.im];
-            }
-        });
+        let [cosines, sines] = &self.twiddles;
+        vectorised!(turn_in(pairs, cosines, sines, &mut self.work));
+        self.fft.process_with_scratch(&mut self.work, &mut self.scratch);
+        vectorised!(turn_out(&self.work, cosines, sines, pairs));
+    }
+}
+
+/// Makes a complex number of each even value and the odd one as far from the other end, and turns it.
+#[inline(always)]
+fn turn_in(pairs: &[[f32; 2]], cosines: &[f32], sines: &[f32], work: &mut [Complex32]) {
+    let count = work.len();
+    let (pairs, cosines, sines) = (&pairs[..count], &cosines[..count], &sines[..count]);
+    for front in 0..count {
+        let value = Complex32::new(pairs[front][0], pairs[count - 1 - front][1]);
+        work[front] = value * Complex32::new(cosines[front], sines[front]);
+    }
+}
+
+/// Turns each complex number again, and deals its parts out to those same places.
+#[inline(always)]
+fn turn_out(work: &[Complex32], cosines: &[f32], sines: &[f32], pairs: &mut [[f32; 2]]) {
+    let count = pairs.len();
+    let (work, cosines, sines) = (&work[..count], &cosines[..count], &sines[..count]);
+    for (front, pair) in pairs.iter_mut().enumerate() {
+        let back = count - 1 - front;
+        let real = work[front].re * cosines[front] - work[front].im * sines[front];
+        let imaginary = work[back].re * sines[back] + work[back].im * cosines[back];
+        *pair = [real, -imaginary];
     }
 }
 

@@ -6,7 +6,7 @@ use std::f32::consts::PI;
 
 use rustfft::num_complex::Complex32;
 
-use crate::dsp::simd::vectorised;
+use crate::dsp::simd::{energy, vectorised};
 use crate::dsp::spectrum::Spectrum;
 
 /// A stationary real sinusoid, `amplitude * cos(2 pi bins n / size + phase)`, with `n` zero at the window's centre.
@@ -45,9 +45,11 @@ impl Estimator {
 
     /// Analyses the mean of two channels.
     pub(crate) fn analyse(&mut self, left: &[f32], right: &[f32]) {
-        let size = self.size() as f32;
-        let bins = self.spectrum.analyse(left.iter().zip(right).map(|(left, right)| 0.5 * (left + right)));
-        self.level = (2.0 * bins.iter().map(Complex32::norm_sqr).sum::<f32>()).sqrt() / size;
+        let samples = &mut self.spectrum.samples;
+        let means = left[..samples.len()].iter().zip(right).map(|(left, right)| 0.5 * (left + right));
+        vectorised!(samples.iter_mut().zip(means).for_each(|(sample, mean)| *sample = mean));
+        self.level = (energy(samples) / samples.len() as f64).sqrt() as f32;
+        self.spectrum.transform();
     }
 
     /// The highest bin that can be estimated at. The lowest is 1.

@@ -2,6 +2,7 @@
 
 use crate::dsp::frame::{Frame, Planes, planes};
 use crate::dsp::search::lowest_where;
+use crate::dsp::simd::vectorised;
 use crate::format::mark::masking::{Shape, Threshold, Wanted, estimate_bits};
 use crate::format::mark::qim::Modem;
 use crate::format::mark::steps::{MAX_RUNG, Role, Steps};
@@ -86,7 +87,7 @@ impl Embedder {
             marked.copy_within(hop.., 0);
             marked[hop..].fill(0.0);
             let rounded = clean.iter().map(|x| x.round().clamp(-full_scale, full_scale - 1.0) / full_scale);
-            marked[hop..].iter_mut().zip(rounded).for_each(|(marked, rounded)| *marked = rounded);
+            vectorised!(marked[hop..].iter_mut().zip(rounded).for_each(|(marked, rounded)| *marked = rounded));
         }
         if let Some(mut draft) = draft {
             // The estimates come from the marked mix, and the mark depends on how many bits correct them. So embed,

@@ -28,12 +28,15 @@ impl<W: Write + Seek> PcmWriter<W> {
     pub(super) fn write(&mut self, samples: &[f32]) -> Result<()> {
         let Encoding { container, channels, bits, .. } = self.encoding;
         self.frames += (samples.len() / channels) as u64;
-        let (size, bytes) = (bits.bytes(), &mut self.bytes);
-        bytes.clear();
+        let bytes = &mut self.bytes;
+        bytes.resize(samples.len() * bits.bytes(), 0);
+        let integers = || quantise(samples, bits);
         match (container, bits) {
-            (_, Bits::Float) => bytes.extend(samples.iter().flat_map(|sample| sample.to_le_bytes())),
-            (Container::Wav, _) => quantise(samples, bits).for_each(|x| bytes.extend(&x.to_le_bytes()[..size])),
-            _ => quantise(samples, bits).for_each(|x| bytes.extend(&x.to_be_bytes()[4 - size..])),
+            (_, Bits::Float) => pack(bytes, samples.iter().map(|sample| sample.to_le_bytes())),
+            (Container::Wav, Bits::Int16) => pack(bytes, integers().map(|x| (x as i16).to_le_bytes())),
+            (Container::Wav, _) => pack(bytes, integers().map(i32::to_le_bytes).map(|[a, b, c, _]| [a, b, c])),
+            (_, Bits::Int16) => pack(bytes, integers().map(|x| (x as i16).to_be_bytes())),
+            _ => pack(bytes, integers().map(i32::to_be_bytes).map(|[_, a, b, c]| [a, b, c])),
         }
         Ok(self.output.write_all(bytes)?)
     }
@@ -56,4 +59,9 @@ impl<W: Write + Seek> PcmWriter<W> {
         };
         Ok(self.output.write_all(&header)?)
     }
+}
+
+/// Fills `bytes` with `samples`. Knowing their size lets the compiler do several at once.
+fn pack<const SIZE: usize>(bytes: &mut [u8], samples: impl Iterator<Item = [u8; SIZE]>) {
+    bytes.as_chunks_mut().0.iter_mut().zip(samples).for_each(|(place, sample)| *place = sample);
 }

@@ -98,11 +98,8 @@ impl Proof {
             together.add(ratio);
         }
         // What a master has besides the stems goes to one of them, however much room the mark has.
-        let unexplained = |n: usize| {
-            [0, 1].map(|c| chunk.sources.iter().fold(chunk.mix[n][c], |left, source| left - source[n][c]).powi(2))
-        };
         let frames = self.offset..(self.offset + stems.mix().len()).min(chunk.mix.len());
-        together.error -= f64::from(frames.clone().flat_map(unexplained).sum::<f32>());
+        together.error -= unexplained(chunk, frames.clone());
         if !is_silent(&chunk.mix[frames.clone()]) {
             let Passage { span, sounding_frames, ratio } = &mut self.passage;
             *span = if span.is_empty() { self.position } else { span.start }..self.position + frames.len() as u64;
@@ -137,4 +134,15 @@ impl Proof {
         self.judge_passage();
         self.weak.seconds()
     }
+}
+
+/// The energy of what the mix has besides the sources, over the `frames` of one block.
+fn unexplained(chunk: &Chunk, frames: Range<usize>) -> f64 {
+    let mut rest = [0.0; 2 * BLOCK_FRAMES];
+    let rest = &mut rest[..2 * frames.len()];
+    rest.copy_from_slice(chunk.mix[frames.clone()].as_flattened());
+    for source in &chunk.sources {
+        rest.iter_mut().zip(source[frames.clone()].as_flattened()).for_each(|(rest, sample)| *rest -= sample);
+    }
+    energy(rest)
 }

@@ -103,7 +103,9 @@ impl Playback {
             }
             let dropped = (-self.delay).clamp(0, self.ready.len() as i64) as usize;
             self.delay += dropped as i64;
-            frames.extend(self.ready.drain(..self.ready.len().min(dropped + count - frames.len())).skip(dropped));
+            let used = self.ready.len().min(dropped + count - frames.len());
+            frames.extend_from_slice(&self.ready[dropped..used]);
+            self.ready.drain(..used);
         }
         Ok(frames)
     }

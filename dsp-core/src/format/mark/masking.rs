@@ -7,7 +7,7 @@
 
 use super::steps::{BAND_EDGES, BANDS, DIPS, MAX_RUNG, MIN_RUNG, RUNGS_PER_OCTAVE, Role, SLOTS, Steps, step};
 use crate::dsp::integer_mdct::BLOCK;
-use crate::dsp::simd::energy;
+use crate::dsp::simd::{energy, vectorised};
 use crate::dsp::spectrum::{Spectrum, hann};
 use crate::stems::layout::Layout;
 
@@ -40,6 +40,8 @@ pub(crate) struct MaskingModel {
     hop: usize,
     window: Vec<f32>,
     spectrum: Spectrum,
+    /// Indexed `[bin][slot]`, so that masking spreads in all slots at once.
+    powers: Vec<[f32; SLOTS]>,
     /// What is left of each bin's masking at the next bin up, and at the next bin down.
     decays: Vec<[f32; 2]>,
     /// The least noise that each band is allowed, in squared lattice steps: the threshold in quiet.
@@ -113,6 +115,7 @@ impl MaskingModel {
             // The squared window keeps loud bass from leaking into empty bands and passing for a masker there.
             window: hann(size).iter().map(|w| w * w).collect(),
             spectrum: Spectrum::new(size),
+            powers: vec![[0.0; SLOTS]; size / 2 + 1],
             decays: (0..=size / 2)
                 .map(|bin| [UPWARD_SLOPE, DOWNWARD_SLOPE].map(|s| 10f32.powf(-s * decay(bin) / 10.0)))
                 .collect(),
@@ -145,12 +148,10 @@ impl MaskingModel {
 
     /// The energy that masks each band of each slot.
     fn masking(&mut self, earlier: &[f32], samples: &[f32]) -> [[f32; BANDS]; SLOTS] {
-        let size = self.window.len();
-        let joined = [&earlier[self.hop - size..], samples].concat();
+        self.measure(earlier, samples);
+        let energies = vectorised!(spread_energies(&mut self.powers, &self.decays));
         std::array::from_fn(|slot| {
-            // Centred on the slot's start, but never reaching past the packet.
-            let start = (slot * self.hop / SLOTS + size / 2).min(self.hop);
-            let energy = self.spread_energy(&joined[start..][..size]);
+            let energy = energies.map(|band| band[slot]);
             let previous = self.previous.unwrap_or(energy);
             let lasting: [f32; BANDS] = std::array::from_fn(|band| energy[band].max(LINGER * previous[band]));
             self.previous = Some(lasting);
@@ -158,23 +159,46 @@ impl MaskingModel {
         })
     }
 
-    /// The harmonic mean over each band, so that a band is as weak as its emptiest part.
-    fn spread_energy(&mut self, samples: &[f32]) -> [f32; BANDS] {
-        let scale = 128.0 / (35.0 * samples.len() as f32);
-        let bins = self.spectrum.analyse(samples.iter().zip(&self.window).map(|(x, w)| x * w));
-        let mut power: Vec<f32> = bins.iter().map(|bin| bin.norm_sqr() * scale).collect();
-        for bin in 1..power.len() {
-            power[bin] += (power[bin - 1] - power[bin]).max(0.0) * self.decays[bin - 1][0];
+    /// Sets the power in each bin of each slot.
+    fn measure(&mut self, earlier: &[f32], samples: &[f32]) {
+        let size = self.window.len();
+        let scale = 128.0 / (35.0 * size as f32);
+        let joined = [&earlier[self.hop - size..], samples].concat();
+        for slot in 0..SLOTS {
+            // Centred on the slot's start, but never reaching past the packet.
+            let start = (slot * self.hop / SLOTS + size / 2).min(self.hop);
+            let bins = self.spectrum.analyse(joined[start..].iter().zip(&self.window).map(|(x, w)| x * w));
+            self.powers.iter_mut().zip(bins).for_each(|(powers, bin)| powers[slot] = bin.norm_sqr() * scale);
         }
-        for bin in (1..power.len()).rev() {
-            power[bin - 1] += (power[bin] - power[bin - 1]).max(0.0) * self.decays[bin - 1][1];
-        }
-        let per_coefficient = (power.len() - 1) / BLOCK;
-        std::array::from_fn(|band| {
-            let bins = &power[BAND_EDGES[band] * per_coefficient..BAND_EDGES[band + 1] * per_coefficient];
-            bins.len() as f32 / bins.iter().map(|power| 1.0 / (power + 1e-9)).sum::<f32>()
-        })
     }
+}
+
+/// Spreads the `powers` upwards and then downwards. Returns their harmonic means, indexed `[band][slot]`, so that a band
+/// is as weak as its emptiest part.
+#[inline(always)]
+fn spread_energies(powers: &mut [[f32; SLOTS]], decays: &[[f32; 2]]) -> [[f32; SLOTS]; BANDS] {
+    #[inline(always)]
+    fn mask(own: &mut [f32; SLOTS], neighbour: [f32; SLOTS], decay: f32) {
+        own.iter_mut().zip(neighbour).for_each(|(own, neighbour)| *own += (neighbour - *own).max(0.0) * decay);
+    }
+    for bin in 1..powers.len() {
+        let below = powers[bin - 1];
+        mask(&mut powers[bin], below, decays[bin - 1][0]);
+    }
+    for bin in (1..powers.len()).rev() {
+        let above = powers[bin];
+        mask(&mut powers[bin - 1], above, decays[bin - 1][1]);
+    }
+    let per_coefficient = (powers.len() - 1) / BLOCK;
+    let mut means = [[0.0; SLOTS]; BANDS];
+    for (means, edges) in means.iter_mut().zip(BAND_EDGES.windows(2)) {
+        let (bins, mut sums) = (&powers[edges[0] * per_coefficient..edges[1] * per_coefficient], [0.0; SLOTS]);
+        for bin in bins {
+            sums.iter_mut().zip(bin).for_each(|(sum, power)| *sum += 1.0 / (power + 1e-9));
+        }
+        *means = sums.map(|sum| bins.len() as f32 / sum);
+    }
+    means
 }
 
 impl Threshold {

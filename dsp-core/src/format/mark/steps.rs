@@ -79,11 +79,15 @@ impl Steps {
 
     /// The step of each coefficient, block after block.
     pub(super) fn fill(&self, steps: &mut [u32]) {
-        for (index, block) in steps.chunks_mut(BLOCK).enumerate() {
-            for band in 0..BANDS {
-                let rung = self.rung(index * BLOCK * SLOTS / self.hop, band);
-                block[BAND_EDGES[band]..BAND_EDGES[band + 1]].fill(step(rung));
+        let (mut block, mut last_dip) = ([0; BLOCK], None);
+        for (slot, own) in steps.chunks_mut(self.hop / SLOTS).enumerate() {
+            // Most slots are like the one before.
+            if last_dip.replace(self.dips[slot]) != Some(self.dips[slot]) {
+                for band in 0..BANDS {
+                    block[BAND_EDGES[band]..BAND_EDGES[band + 1]].fill(step(self.rung(slot, band)));
+                }
             }
+            own.as_chunks_mut().0.fill(block);
         }
     }
 

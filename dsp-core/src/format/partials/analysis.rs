@@ -1,13 +1,12 @@
 //! The encoder's reference partials (Algorithm 2): peaks of a clean stem, tracked, quantised and ranked.
 
-use std::collections::BTreeMap;
-
 use super::ecusq::{self, Quantised};
 use super::section::Spectra;
 use super::synthesis::Synthesiser;
 use super::{INSTANTS, MAX_TRACKS, PAN_STEPS, Point, Track};
 use crate::dsp::frame::Planes;
 use crate::dsp::reassignment::{Estimator, Sinusoid};
+use crate::dsp::simd::vectorised;
 use crate::dsp::tracking;
 
 /// A peak stands this many times above the power three bins away, on the lower side at least.
@@ -33,11 +32,13 @@ pub(crate) struct Candidate {
 pub(crate) struct PartialFinder {
     /// Of the stem that was last looked at.
     pub(crate) spectra: Spectra,
+    /// Room for one track's coefficients. It is all zero between tracks.
+    shape: Vec<f32>,
 }
 
 impl PartialFinder {
     pub(crate) fn new(hop: usize) -> Self {
-        Self { spectra: Spectra::new(hop) }
+        Self { spectra: Spectra::new(hop), shape: vec![0.0; hop] }
     }
 
     /// The tracks of one window of a stem, in order of bin. `coefficients` are the same window's MDCT.
@@ -73,7 +74,7 @@ impl PartialFinder {
             lives.into_iter().map(|life| Track { source, fineness, pan: 0, points: quantise(life, step, last_bin) });
         let tracks = tracks.filter(|track| track.birth_bin() > 0);
         let mut candidates: Vec<Candidate> =
-            tracks.filter_map(|track| weigh(track, coefficients, stereo, synthesiser)).collect();
+            tracks.filter_map(|track| weigh(track, coefficients, stereo, synthesiser, &mut self.shape)).collect();
         candidates.sort_by_key(|candidate| candidate.track.birth_bin());
         candidates
     }
@@ -96,30 +97,50 @@ pub(super) fn quantise(life: [Option<Sinusoid>; INSTANTS], step: f32, last_bin: 
 fn peaks(estimator: &Estimator) -> Vec<Sinusoid> {
     // Partials above half of the band are too weak to earn their bits.
     let power = estimator.powers(estimator.last_bin() / 2);
-    let is_peak = |&bin: &usize| {
-        let valley = power[bin.saturating_sub(3)].min(power[bin + 3]);
-        power[bin] > FAINTEST.max(PROMINENCE * valley) && power[bin] > power[bin - 1] && power[bin] >= power[bin + 1]
-    };
-    let mut bins: Vec<usize> = (2..power.len() - 3).filter(is_peak).collect();
-    bins.sort_by(|&a, &b| power[b].total_cmp(&power[a]));
-    bins.truncate(MAX_TRACKS / 2);
+    // With the first bin twice, the window around bin 2 is whole.
+    let padded = [&power[..1], &power].concat();
+    let mut are_peaks = vec![false; padded.len() - 6];
+    vectorised!({
+        for (is_peak, &[far_below, _, below, at, above, _, far_above]) in
+            are_peaks.iter_mut().zip(padded.array_windows())
+        {
+            let is_prominent = (at > PROMINENCE * far_below) | (at > PROMINENCE * far_above);
+            *is_peak = is_prominent & (at > FAINTEST) & (at > below) & (at >= above);
+        }
+    });
+    let mut bins: Vec<usize> = (2..).zip(are_peaks).filter_map(|(bin, is_peak)| is_peak.then_some(bin)).collect();
+    if bins.len() > MAX_TRACKS / 2 {
+        bins.select_nth_unstable_by(MAX_TRACKS / 2, |&a, &b| power[b].total_cmp(&power[a]));
+        bins.truncate(MAX_TRACKS / 2);
+    }
     bins.sort_unstable();
     bins.into_iter().map(|bin| estimator.estimate(bin)).collect()
 }
 
 /// Fits the track's pan to the stem, and keeps the track if taking it out leaves the stem much simpler there.
-fn weigh(mut track: Track, [left, right]: &Planes, stereo: bool, synthesiser: &Synthesiser) -> Option<Candidate> {
-    let mut shape = BTreeMap::new();
-    synthesiser.synthesise(&track, |k, value| *shape.entry(k).or_insert(0.0) += value);
-    let own: f32 = shape.values().map(|value| value * value).sum();
-    let matches = [left, right].map(|channel| shape.iter().map(|(&k, value)| value * channel[k]).sum::<f32>());
+fn weigh(
+    mut track: Track,
+    [left, right]: &Planes,
+    stereo: bool,
+    synthesiser: &Synthesiser,
+    shape: &mut [f32],
+) -> Option<Candidate> {
+    let (mut first, mut end) = (usize::MAX, 0);
+    synthesiser.synthesise(&track, |k, value| {
+        shape[k] += value;
+        (first, end) = (first.min(k), end.max(k + 1));
+    });
+    let shape = shape.get_mut(first..end)?;
+    let dot = |other: &[f32]| shape.iter().zip(other).map(|(value, other)| value * other).sum::<f32>();
+    let (own, matches) = (dot(shape), [dot(&left[first..]), dot(&right[first..])]);
+    shape.fill(0.0);
     if stereo {
         track.pan =
             (((matches[1] - matches[0]) / (2.0 * own) * PAN_STEPS as f32).round() as i32).clamp(-PAN_STEPS, PAN_STEPS);
     }
     let gains = track.channel_gains(stereo);
     let energy: f32 = (0..2).map(|channel| gains[channel] * (2.0 * matches[channel] - gains[channel] * own)).sum();
-    let near = shape.keys().skip(shape.len() / 3).take(shape.len().div_ceil(3));
-    let around: f32 = near.map(|&k| left[k] * left[k] + right[k] * right[k]).sum();
+    let near = (first..end).skip(shape.len() / 3).take(shape.len().div_ceil(3));
+    let around: f32 = near.map(|k| left[k] * left[k] + right[k] * right[k]).sum();
     (energy > LEAST_EXPLAINED * around).then_some(Candidate { track, energy })
 }

@@ -147,8 +147,10 @@ impl Corrector {
                 });
                 vectorised!(self.search.extend(recipe.spreads[axis], errors));
             }
-            let places = part.sent(axis).flat_map(|(range, _)| range);
-            places.rev().zip(self.search.finish()).for_each(|(k, cell)| cells[k + 1] = cell);
+            let mut path = self.search.finish();
+            for (range, _) in part.sent(axis).rev() {
+                cells[1..][range].iter_mut().rev().zip(&mut path).for_each(|(cell, chosen)| *cell = chosen);
+            }
         }
     }
 

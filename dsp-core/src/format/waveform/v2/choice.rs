@@ -55,9 +55,11 @@ pub(super) fn choose_envelopes(wishes: &[Wish<'_>], envelopes: &mut Envelopes) -
             let in_steps = variance * wish.weights[*band];
             in_steps > WORTH_CORRECTING || (variance > wish.faintest[*band] && in_steps > WORTH_FILLING)
         };
-        let wanted = (0..wish.measured.len()).filter(is_wanted);
-        let weakest = wanted.clone().map(|band| wish.measured[band].principal[0]).fold(f32::MAX, f32::min);
-        envelope.top = wanted.last().map_or(0, |band| band + 1);
+        let mut weakest = f32::MAX;
+        envelope.top = 0;
+        for band in (0..wish.measured.len()).filter(is_wanted) {
+            (weakest, envelope.top) = (weakest.min(wish.measured[band].principal[0]), band + 1);
+        }
         bits += bits::TOP;
         if envelope.top == 0 {
             continue;

@@ -4,6 +4,7 @@
 //! they give that noise up in proportion to their strength, and each keeps the energy that its envelope states.
 
 use super::side::{FULL_FILL, NOISE_UNIT, Side, UNIT_DEPTH};
+use crate::dsp::simd::vectorised;
 use crate::format::waveform::envelope::{Envelopes, power};
 use crate::format::waveform::plan::{Leftover, Plan, Prediction, Recipe};
 use crate::format::waveform::stereo::Covariance;
@@ -19,12 +20,14 @@ const MOST_FILLED: f32 = 0.6;
 const HEIR_RATIO: f64 = 2.0;
 
 pub(in crate::format::waveform) fn derive(envelopes: &Envelopes, side: &Side, plan: &mut Plan) {
-    for band in 0..envelopes.bands.len() {
-        derive_band(envelopes, side, band, plan);
-    }
+    vectorised!({
+        for band in 0..envelopes.bands.len() {
+            derive_band(envelopes, side, band, plan);
+        }
+    })
 }
 
-#[inline]
+#[inline(always)]
 fn derive_band(envelopes: &Envelopes, side: &Side, band: usize, plan: &mut Plan) {
     let remainder = envelopes.remainder(band);
     let mut covariances = [None; MAX_SOURCES];
@@ -46,20 +49,21 @@ fn derive_band(envelopes: &Envelopes, side: &Side, band: usize, plan: &mut Plan)
     // The errors of the sources so far, which stay behind in the mix.
     let mut errors = Covariance::default();
     for (source, own) in covariances.iter().enumerate() {
-        plan.recipes[source][band] = own.map(|own| {
-            let (envelope, depths) = (&envelopes.each[source], &side.depths[source]);
-            let depth = depths.bands[band];
-            let squared_step = power(envelope.eighths(envelope.level(band)) + 8 * (UNIT_DEPTH - depth));
-            let prediction = Prediction::new(own, if depth > 0 { later[source] + errors } else { later[source] });
-            let recipe =
-                if depth > 0 { prediction.corrected(squared_step, envelopes.stereo) } else { prediction.recipe };
-            let left = [0, 1].map(|axis| match recipe.spreads[axis] {
-                0 => prediction.variances[axis].max(0.0),
-                _ => ROUNDING * squared_step,
-            });
-            errors = errors + prediction.error.with_variances(prediction.variances, left);
-            Recipe { fill: fill(own, left, depths.fill, envelopes.stereo), ..recipe }
+        let Some(own) = *own else {
+            plan.recipes[source][band] = None;
+            continue;
+        };
+        let (envelope, depths) = (&envelopes.each[source], &side.depths[source]);
+        let depth = depths.bands[band];
+        let squared_step = power(envelope.eighths(envelope.level(band)) + 8 * (UNIT_DEPTH - depth));
+        let prediction = Prediction::new(own, if depth > 0 { later[source] + errors } else { later[source] });
+        let recipe = if depth > 0 { prediction.corrected(squared_step, envelopes.stereo) } else { prediction.recipe };
+        let left = [0, 1].map(|axis| match recipe.spreads[axis] {
+            0 => prediction.variances[axis].max(0.0),
+            _ => ROUNDING * squared_step,
         });
+        errors = errors + prediction.error.with_variances(prediction.variances, left);
+        plan.recipes[source][band] = Some(Recipe { fill: fill(own, left, depths.fill, envelopes.stereo), ..recipe });
     }
     plan.leftovers[band] = match heirs == [remainder; 2] {
         true => Leftover::all_to(remainder),
