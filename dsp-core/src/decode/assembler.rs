@@ -1,17 +1,18 @@
 //! Follows a *run* of packets, which come one after another without a gap, and turns its windows into sources.
 //!
 //! Window `p` spans packets `p - 1` and `p`, so it can be decoded when packet `p` comes. A hop of the sources is whole
-//! once both windows over it have been decoded.
+//! once both windows over it have been decoded. It is output a fade later, and the work is spread over that time.
 
 use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
+use super::fade_frames;
 use super::history::History;
 use super::reservoir::Reservoir;
 use super::timeline::Timeline;
 use super::window::WindowDecoder;
-use crate::format::mark::scanner::Delivery;
+use crate::format::mark::scanner::{Delivery, Wiring};
 use crate::format::notes;
 use crate::format::packet::{Head, Sections, Tag};
 use crate::format::waveform::Context;
@@ -57,9 +58,21 @@ struct Own<'a> {
     notes: &'a [u8],
 }
 
+/// A window whose decoding has begun.
+#[derive(Clone, Copy)]
+struct Begun {
+    context: Context,
+    /// Where in the stream it starts, and the frames of its first hop that will be whole and in the song.
+    start: u64,
+    whole_frames: Option<usize>,
+    wiring: Wiring,
+    after_silence: bool,
+}
+
 pub(super) struct Assembler {
     hop: usize,
     run: Option<Run>,
+    begun: Option<Begun>,
     reservoir: Reservoir,
     window: WindowDecoder,
     pub(super) timeline: Timeline,
@@ -73,6 +86,7 @@ impl Assembler {
         Self {
             hop: layout.hop,
             run: None,
+            begun: None,
             reservoir: Reservoir::new(layout.hop),
             window: WindowDecoder::new(layout),
             timeline,
@@ -84,6 +98,7 @@ impl Assembler {
 
     /// The packet that was due did not come.
     pub(super) fn break_off(&mut self) {
+        self.finish();
         if self.run.take().is_some() {
             self.timeline.break_off();
         }
@@ -94,7 +109,7 @@ impl Assembler {
         self.run.and_then(|run| Some(run.position + run.head.remaining?))
     }
 
-    /// Takes the packet that starts at `position` and decodes its window.
+    /// Takes the packet that starts at `position` and begins to decode its window.
     pub(super) fn accept(
         &mut self,
         history: &History,
@@ -103,6 +118,7 @@ impl Assembler {
         head: Head,
         sections: Sections<'_>,
     ) {
+        self.finish();
         let head = Head { remaining: head.remaining.map(|frames| frames.clamp(1, 2 * self.hop as u64)), ..head };
         let mut run = Run { head, position, delivery, decoded: false };
         let previous = self.run.filter(|previous| previous.leads_to(&run, self.hop));
@@ -114,9 +130,9 @@ impl Assembler {
         match previous {
             Some(previous) => {
                 run.decoded = previous.decoded;
-                self.decode(history, &mut run, 0, own, previous.head.opens);
+                self.begin(history, &mut run, 0, own, previous.head.opens);
             }
-            None if head.opens => self.decode(history, &mut run, 0, own, false),
+            None if head.opens => self.begin(history, &mut run, 0, own, false),
             // After a seek or a cut, the first hop of this window is not the song's.
             None => drop(self.reservoir.take(head.index)),
         }
@@ -125,12 +141,25 @@ impl Assembler {
 
     /// Decodes the windows after a run's last packet, whose data that packet and those before it carried.
     pub(super) fn close(&mut self, history: &History) {
+        self.finish();
         let Some(mut run) = self.run.take() else { return };
         let opens = run.head.opens;
         for ahead in 1..=(run.head.remaining.unwrap_or(0) as usize).div_ceil(self.hop) {
-            self.decode(history, &mut run, ahead, Own::default(), opens && ahead == 1);
+            self.begin(history, &mut run, ahead, Own::default(), opens && ahead == 1);
+            run.decoded &= self.finish();
         }
         self.timeline.close();
+    }
+
+    /// Does the work that is due when the output has got to `position` of the stream.
+    pub(super) fn keep_ahead_of(&mut self, position: u64) {
+        let Some(Begun { context, start, .. }) = self.begun else { return };
+        let frames_left = start.wrapping_sub(position) as i64;
+        if frames_left <= 0 {
+            self.finish();
+        } else if frames_left <= fade_frames(self.hop) as i64 / 2 {
+            self.window.carry_on(self.reservoir.taken(context.index), context);
+        }
     }
 
     /// Files the sections away. Returns those that are needed at once.
@@ -173,27 +202,43 @@ impl Assembler {
         own
     }
 
-    /// Decodes the window `ahead` of the run's last packet, and outputs its first hop if that is now whole.
-    fn decode(&mut self, history: &History, run: &mut Run, ahead: usize, own: Own<'_>, after_silence: bool) {
+    /// Begins to decode the window `ahead` of the run's last packet.
+    fn begin(&mut self, history: &History, run: &mut Run, ahead: usize, own: Own<'_>, after_silence: bool) {
         let (hop, sources, Delivery { wiring, coding }) = (self.hop, run.head.sources, run.delivery);
         let start = (run.position + (ahead * hop) as u64).wrapping_sub(hop as u64);
         let sounding = run.sounding(ahead, hop);
         let context = Context { index: run.head.index + ahead as u64, sources, stereo: wiring.stereo };
         let decoded = self.reservoir.take(context.index).and_then(|waveform| {
             self.window.load(history, start, sounding.clone(), &wiring);
-            self.window.decode(own.partials, waveform, coding, context)
+            self.window.begin(own.partials, waveform, coding, context)
         });
         let overlaps_a_decoded_window = std::mem::replace(&mut run.decoded, decoded.is_some());
         if decoded.is_none() {
             return self.timeline.break_off();
         }
-        if overlaps_a_decoded_window {
-            self.timeline.write(start, sounding.end.min(hop), &self.window.finished[..sources], &wiring, after_silence);
-        }
+        let whole_frames = overlaps_a_decoded_window.then_some(sounding.end.min(hop));
+        self.begun = Some(Begun { context, start, whole_frames, wiring, after_silence });
         self.take_snapshots(start, own.notes, sources);
     }
 
-    /// Keeps the partials and the notes of the window that was just decoded, which starts at `start`.
+    /// Finishes the window that has been begun, if any, and outputs its first hop if that is now whole. Returns false
+    /// if it turns out to be bad. Only crafted data does, so it does not matter that it may be too late to fade out.
+    fn finish(&mut self) -> bool {
+        let Some(Begun { context, start, whole_frames, wiring, after_silence }) = self.begun.take() else {
+            return true;
+        };
+        if self.window.finish(self.reservoir.taken(context.index), context).is_none() {
+            self.run.iter_mut().for_each(|run| run.decoded = false);
+            self.timeline.break_off();
+            return false;
+        }
+        if let Some(frames) = whole_frames {
+            self.timeline.write(start, frames, &self.window.finished[..context.sources], &wiring, after_silence);
+        }
+        true
+    }
+
+    /// Keeps the partials and the notes of the window that was just begun, which starts at `start`.
     fn take_snapshots(&mut self, start: u64, notes: &[u8], sources: usize) {
         let notes = if notes.is_empty() { Default::default() } else { notes::read(notes, sources) };
         for (instant, notes) in notes.into_iter().enumerate().take(self.snapshots.remaining_capacity()) {
@@ -208,7 +253,6 @@ mod tests {
 
     use super::*;
     use crate::Stems;
-    use crate::format::mark::scanner::Wiring;
     use crate::format::packet::write_section;
     use crate::format::waveform::WRITTEN;
     use crate::testing::{noise, seeded};
@@ -241,6 +285,7 @@ mod tests {
                     assembler.close(&history);
                 }
             }
+            assembler.finish();
             let mut stems = Stems { length: 128, ..Stems::default() };
             for position in (0..4 * layout.hop as u64).step_by(128) {
                 assembler.timeline.take(position, &mut stems);

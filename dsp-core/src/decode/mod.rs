@@ -160,6 +160,7 @@ impl Decoder {
         let position = self.history.written().wrapping_sub((length + self.latency()) as u64);
         let [left, right] = self.history.read(position, length);
         stems.length = length;
+        self.assembler.keep_ahead_of(position.wrapping_add(length as u64));
         self.assembler.timeline.take(position, stems);
         let [.., rest, mix] = &mut stems.lanes;
         for (((mix, rest), presence), (&left, &right)) in

@@ -53,6 +53,11 @@ impl Reservoir {
         (std::mem::replace(&mut slot.progress, Progress::Missing) == Progress::Whole).then_some(&slot.bytes)
     }
 
+    /// The data of a window that has been taken, until the next piece is added.
+    pub(super) fn taken(&mut self, window: u64) -> &[u8] {
+        &self.slot(window).bytes
+    }
+
     fn slot(&mut self, window: u64) -> &mut Slot {
         &mut self.0[(window % SLOTS as u64) as usize]
     }

@@ -1,4 +1,6 @@
 //! Decodes one window: informed analysis of the mix for the partials, then envelopes and corrections for the rest.
+//!
+//! That takes three stages of about equal work, so that no block of audio has to bear it all.
 
 use super::history::History;
 use crate::dsp::frame::{Planes, planes};
@@ -58,8 +60,8 @@ impl WindowDecoder {
         }
     }
 
-    /// Decodes the loaded window into [`Self::finished`]; `None` if the sections do not fit it.
-    pub(super) fn decode(
+    /// The first stage of the loaded window: its partials and its plan. `None` if the sections do not fit it.
+    pub(super) fn begin(
         &mut self,
         partials: Option<&[u8]>,
         waveform: &[u8],
@@ -79,9 +81,20 @@ impl WindowDecoder {
             self.mdct.forward(&samples[..hop], &samples[hop..], mix);
         }
         // The waveform data divides what the partials leave.
-        let coefficients = &mut self.coefficients[..sources];
         self.tracks.iter().for_each(|track| self.synthesiser.add(track, stereo, -1.0, [&mut self.mix]));
-        self.waveform.read(waveform, coding, context, &mut self.mix, coefficients);
+        self.waveform.begin(waveform, coding, context, &mut self.mix);
+        Some(())
+    }
+
+    /// The second stage: the corrections of most sources. It may be left out or repeated.
+    pub(super) fn carry_on(&mut self, waveform: &[u8], context: Context) {
+        self.waveform.read_sources(waveform, &mut self.mix, &mut self.coefficients[..context.sources * 3 / 4]);
+    }
+
+    /// The last stage, which fills [`Self::finished`]. `None` if the result cannot be right.
+    pub(super) fn finish(&mut self, waveform: &[u8], Context { sources, stereo, .. }: Context) -> Option<()> {
+        let (coefficients, channels) = (&mut self.coefficients[..sources], 1 + usize::from(stereo));
+        self.waveform.finish(waveform, &mut self.mix, coefficients);
         for track in &self.tracks {
             self.synthesiser.add(track, stereo, 1.0, [&mut coefficients[track.source]]);
         }

@@ -126,11 +126,28 @@ pub(crate) struct Reader<'a> {
     bytes: &'a [u8],
 }
 
+/// Where a [`Reader`] has got to in its bytes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Bookmark {
+    offset: u64,
+    range: u64,
+    bytes_left: usize,
+}
+
 impl<'a> Reader<'a> {
     pub(crate) fn new(bytes: &'a [u8]) -> Self {
         let mut reader = Self { offset: 0, range: u64::MAX, bytes };
         reader.offset = reader.word() << 32 | reader.word();
         reader
+    }
+
+    pub(crate) fn bookmark(&self) -> Bookmark {
+        Bookmark { offset: self.offset, range: self.range, bytes_left: self.bytes.len() }
+    }
+
+    /// Carries on where a reader of the same `bytes` left off.
+    pub(crate) fn resume(bytes: &'a [u8], Bookmark { offset, range, bytes_left }: Bookmark) -> Self {
+        Self { offset, range, bytes: &bytes[bytes.len().saturating_sub(bytes_left)..] }
     }
 
     #[inline(always)]

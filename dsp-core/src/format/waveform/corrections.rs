@@ -90,23 +90,23 @@ impl Corrector {
         Self { cells: [vec![0; hop + 2], vec![0; hop + 2]], search: Search::default() }
     }
 
-    /// Shares `mix` out among the sources, adding each one's part to `sources`; `mix` is spoilt.
-    pub(super) fn read(
+    /// Moves the parts of the next `sources`, which come with their indices, out of the `mix`.
+    /// [`give_leftovers`] follows the last.
+    pub(super) fn read<'a>(
         &mut self,
         reader: &mut Reader<'_>,
         bands: &Bands,
         plan: &Plan,
         window: u64,
         mix: &mut Planes,
-        sources: &mut [Planes],
+        sources: impl Iterator<Item = (usize, &'a mut Planes)>,
     ) {
-        for (index, source) in sources.iter_mut().enumerate() {
+        for (index, source) in sources {
             let part = Part::new(bands, plan, window, index);
             self.cells.iter_mut().for_each(|cells| cells.fill(0));
             self.code(reader, part);
             self.take_out(part, mix, source);
         }
-        vectorised!(give_leftovers(bands, plan, mix, sources));
     }
 
     /// Goes through the steps of [`Self::read`], choosing the cells that lead each source towards its aim.
@@ -239,7 +239,7 @@ fn scramble(number: u32) -> u32 {
 
 /// Gives what no source has taken to the remainder source and its heirs.
 #[inline(always)]
-fn give_leftovers(bands: &Bands, plan: &Plan, mix: &Planes, sources: &mut [Planes]) {
+pub(super) fn give_leftovers(bands: &Bands, plan: &Plan, mix: &Planes, sources: &mut [Planes]) {
     for (band, leftover) in plan.leftovers[..bands.len()].iter().enumerate() {
         let range = bands.range(band);
         for (channel, heir) in leftover.heirs.into_iter().enumerate() {

@@ -18,7 +18,7 @@ mod v1;
 mod v2;
 
 pub(crate) use self::bands::{Band, Bands, MAX_BANDS};
-use self::corrections::Corrector;
+use self::corrections::{Corrector, give_leftovers};
 use self::envelope::Envelopes;
 pub(crate) use self::envelope::{eighths, power};
 use self::plan::Plan;
@@ -26,9 +26,10 @@ use self::v2::side::Side;
 pub(crate) use self::v2::tiling::{MOST_BLOCKS, Tiler, Tiling};
 pub(crate) use self::v2::wish::{Measured, Wish};
 pub(crate) use self::v2::writer::WaveformWriter;
-use super::entropy::range::Reader;
+use super::entropy::range::{Bookmark, Reader};
 use super::version::Coding;
 use crate::dsp::frame::Planes;
+use crate::dsp::simd::vectorised;
 
 /// The coding that a [`WaveformWriter`] writes.
 pub(crate) const WRITTEN: Coding = Coding::V2;
@@ -43,6 +44,9 @@ pub(crate) struct Context {
 }
 
 /// Reads waveform data of any version, without allocating.
+///
+/// A window is read in steps, which may be spread over time: [`Self::begin`], [`Self::read_sources`] any number of
+/// times, and [`Self::finish`]. All are given the same bytes, mix and sources.
 pub(crate) struct WaveformReader {
     hop: usize,
     envelopes: Envelopes,
@@ -50,6 +54,11 @@ pub(crate) struct WaveformReader {
     plan: Plan,
     corrector: Corrector,
     tiler: Tiler,
+    /// The window in hand: its index, how its bands are cut if they are, and how far it has been read.
+    window: u64,
+    tiling: Option<Tiling>,
+    bookmark: Bookmark,
+    sources_read: usize,
 }
 
 impl WaveformReader {
@@ -61,36 +70,51 @@ impl WaveformReader {
             plan: Plan::new(),
             corrector: Corrector::new(hop),
             tiler: Tiler::new(hop),
+            window: 0,
+            tiling: None,
+            bookmark: Bookmark::default(),
+            sources_read: 0,
         }
     }
 
-    /// Shares the coefficients of `mix` out among `sources` as `bytes` say. `mix` is spoilt.
-    pub(crate) fn read(
-        &mut self,
-        bytes: &[u8],
-        coding: Coding,
-        context: Context,
-        mix: &mut Planes,
-        sources: &mut [Planes],
-    ) {
-        let Self { hop, envelopes, side, plan, corrector, tiler } = self;
+    /// Reads the plan by which the coefficients of `mix` are to be shared out. `mix` is spoilt.
+    pub(crate) fn begin(&mut self, bytes: &[u8], coding: Coding, context: Context, mix: &mut Planes) {
+        let Self { hop, envelopes, side, plan, tiler, .. } = self;
         let mut reader = Reader::new(bytes);
-        sources.iter_mut().flatten().for_each(|channel| channel.fill(0.0));
         (envelopes.sources, envelopes.stereo) = (context.sources, context.stereo);
-        match coding {
+        self.tiling = match coding {
             Coding::V1 => {
                 v1::read_plan(&mut reader, *hop, envelopes, plan);
-                corrector.read(&mut reader, &envelopes.bands, plan, context.index, mix, sources);
+                None
             }
             Coding::V2 => {
                 side.code(&mut reader, *hop, envelopes);
                 v2::planning::derive(envelopes, side, plan);
-                let (bands, channels) = (&envelopes.bands, 1 + usize::from(context.stereo));
-                mix[..channels].iter_mut().for_each(|channel| tiler.split(side.tiling, bands, channel));
-                corrector.read(&mut reader, bands, plan, context.index, mix, sources);
-                for channel in sources.iter_mut().flat_map(|source| &mut source[..channels]) {
-                    tiler.join(side.tiling, bands, channel);
-                }
+                let channels = 1 + usize::from(context.stereo);
+                mix[..channels].iter_mut().for_each(|channel| tiler.split(side.tiling, &envelopes.bands, channel));
+                Some(side.tiling)
+            }
+        };
+        (self.window, self.bookmark, self.sources_read) = (context.index, reader.bookmark(), 0);
+    }
+
+    /// Gives their own parts of the `mix` to those among the first `sources` that have not had them yet.
+    pub(crate) fn read_sources(&mut self, bytes: &[u8], mix: &mut Planes, sources: &mut [Planes]) {
+        let mut reader = Reader::resume(bytes, self.bookmark);
+        sources.iter_mut().skip(self.sources_read).flatten().for_each(|channel| channel.fill(0.0));
+        let unread = sources.iter_mut().enumerate().skip(self.sources_read);
+        self.corrector.read(&mut reader, &self.envelopes.bands, &self.plan, self.window, mix, unread);
+        (self.bookmark, self.sources_read) = (reader.bookmark(), self.sources_read.max(sources.len()));
+    }
+
+    /// Shares the rest of the `mix` out among all the `sources`.
+    pub(crate) fn finish(&mut self, bytes: &[u8], mix: &mut Planes, sources: &mut [Planes]) {
+        self.read_sources(bytes, mix, sources);
+        let (bands, channels) = (&self.envelopes.bands, 1 + usize::from(self.envelopes.stereo));
+        vectorised!(give_leftovers(bands, &self.plan, mix, sources));
+        if let Some(tiling) = self.tiling {
+            for channel in sources.iter_mut().flat_map(|source| &mut source[..channels]) {
+                self.tiler.join(tiling, bands, channel);
             }
         }
     }
