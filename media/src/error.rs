@@ -1,5 +1,11 @@
 //! What can be wrong with an audio file.
 
+const FORMATS: &str = if cfg!(target_arch = "wasm32") {
+    "in a browser: WAV, Wave64, AIFF, FLAC, WavPack, MP3, Ogg, Opus or M4A"
+} else {
+    "WAV, Wave64, AIFF, CAF, FLAC, WavPack, MP3, Ogg, Opus, M4A or Matroska"
+};
+
 /// The result of reading or writing audio.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -11,9 +17,7 @@ pub enum Error {
     Io(#[from] std::io::Error),
     #[error("the file is empty")]
     Empty,
-    #[error(
-        "this is not audio that Inlay reads (WAV, Wave64, AIFF, CAF, FLAC, WavPack, MP3, Ogg, Opus, M4A or Matroska)"
-    )]
+    #[error("this is not audio that Inlay reads ({FORMATS})")]
     NotAudio,
     #[error("the file is cut short; export or copy it again")]
     Truncated,

@@ -40,6 +40,6 @@ pub use format::{Bits, Container, Encoding, Format};
 pub use layout::mp4::{StemTrack, stem_tracks};
 pub use read::{Reader, starts_like_audio};
 pub use resample::Resampler;
-pub use tags::{Tags, time_stamp};
+pub use tags::{Caption, Tags, time_stamp};
 pub use view::Input;
-pub use write::{StemFileWriter, Writer};
+pub use write::{FloatWavWriter, StemFileWriter, Writer};

@@ -4,6 +4,7 @@ mod bench;
 mod measure;
 mod paper;
 mod screenshot;
+mod web;
 
 use std::path::{Path, PathBuf};
 
@@ -20,6 +21,12 @@ enum Task {
     Install,
     /// Make a release archive in target/dist
     Dist,
+    /// Build the web player in target/web (needs Node.js)
+    Web {
+        /// Then show it with the demo song
+        #[arg(long)]
+        serve: bool,
+    },
     /// Measure quality and speed on a folder with one folder of stems for each song, and time the callback
     Bench {
         /// By default the built-in song
@@ -49,6 +56,8 @@ fn main() -> Result<()> {
         Task::Bundle => drop(inlay_bundler::bundle()?),
         Task::Install => inlay_bundler::install()?.iter().for_each(|bundle| println!("Installed {}", bundle.display())),
         Task::Dist => println!("Wrote {}", inlay_bundler::dist()?.display()),
+        Task::Web { serve: false } => web::build()?,
+        Task::Web { serve: true } => web::build().and_then(|()| web::serve())?,
         Task::Bench { songs } => bench::run(songs.map(|songs| here.join(songs)).as_deref())?,
         Task::Measure { songs, only } => measure::print_tables(&here.join(songs), &only)?,
         Task::Paper { song } => paper::run(song.map(|song| here.join(song)).as_deref())?,

@@ -40,7 +40,10 @@ impl Loaded {
         let format = audio.format();
         let mut loaded =
             Self { recording, format, frames: 0, labels: Vec::new(), trouble: None, kbps: 0.0, overview: Vec::new() };
-        loaded.survey(&mut audio, cancelled)?;
+        match format.frames.filter(|_| !loaded.recording.wants_overview) {
+            Some(frames) => loaded.frames = frames,
+            None => loaded.survey(&mut audio, cancelled)?,
+        }
         loaded.find_stems(cancelled)?;
         if !loaded.labels.is_empty() {
             loaded.read_late_figures()?;

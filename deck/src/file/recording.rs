@@ -13,19 +13,26 @@ use crate::error::{Error, Fault, Result};
 pub struct Recording {
     pub(crate) storage: Arc<dyn Storage>,
     pub(super) carrier: Carrier,
+    pub(super) wants_overview: bool,
 }
 
 impl Recording {
     /// The stems are looked for in the sidecar if there is one, and otherwise in the audio file: embedded, or in its mark.
     pub fn new(storage: impl Storage + 'static) -> Self {
         let carrier = if storage.has_sidecar() { Carrier::Sidecar } else { Carrier::Itself };
-        Self { storage: Arc::new(storage), carrier }
+        Self { storage: Arc::new(storage), carrier, wants_overview: true }
     }
 
     /// The same audio, not to be searched for stems.
     #[must_use]
     pub fn plain(self) -> Self {
         Self { carrier: Carrier::Nothing, ..self }
+    }
+
+    /// The same audio, which a deck will not read through before it plays, if the file states its length.
+    #[must_use]
+    pub fn without_overview(self) -> Self {
+        Self { wants_overview: false, ..self }
     }
 
     /// Whether the stems are taken from the sidecar.

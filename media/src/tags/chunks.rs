@@ -58,18 +58,23 @@ impl KeptChunk {
 
     fn text_fields(&self) -> Vec<(Option<ItemKey>, String)> {
         let key = |kind: TagType, name: &[u8]| ItemKey::from_key(kind, std::str::from_utf8(name).ok()?);
-        match (&self.name, self.body.strip_prefix(b"INFO")) {
-            (b"LIST", Some(mut list)) => std::iter::from_fn(|| {
-                let (name, size) = list.split_off(..8)?.split_at(4);
-                let value = list.split_off(..little_endian(size) as usize)?;
-                list = list.strip_prefix(&[0]).unwrap_or(list);
-                Some((key(TagType::RiffInfo, name), text(value)))
-            })
-            .collect(),
-            (b"NAME" | b"AUTH" | b"(c) " | b"ANNO", _) => vec![(key(TagType::AiffText, &self.name), text(&self.body))],
+        match &self.name {
+            b"LIST" => info_fields(&self.body).map(|(name, value)| (key(TagType::RiffInfo, name), value)).collect(),
+            b"NAME" | b"AUTH" | b"(c) " | b"ANNO" => vec![(key(TagType::AiffText, &self.name), text(&self.body))],
             _ => Vec::new(),
         }
     }
+}
+
+/// The names and values in the body of a `LIST` chunk, if it is a list of tags.
+pub(super) fn info_fields(body: &[u8]) -> impl Iterator<Item = (&[u8], String)> {
+    let mut list = body.strip_prefix(b"INFO").unwrap_or_default();
+    std::iter::from_fn(move || {
+        let (name, size) = list.split_off(..8)?.split_at(4);
+        let value = list.split_off(..little_endian(size) as usize)?;
+        list = list.strip_prefix(&[0]).unwrap_or(list);
+        Some((name, text(value)))
+    })
 }
 
 pub(super) fn describe(name: [u8; 4]) -> String {
@@ -77,7 +82,7 @@ pub(super) fn describe(name: [u8; 4]) -> String {
 }
 
 /// These chunks do not say how their text is coded. What is not UTF-8 was nearly always typed on Windows.
-fn text(bytes: &[u8]) -> String {
+pub(super) fn text(bytes: &[u8]) -> String {
     let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or(bytes);
     let letter =
         |&byte: &u8| byte.checked_sub(0x80).and_then(|n| WINDOWS_1252.chars().nth(n.into())).unwrap_or(byte.into());

@@ -3,6 +3,7 @@
 //! Into a file of the same kind they go as they are. For another kind, lofty translates the fields that it knows, and
 //! the other fields keep their names.
 
+mod caption;
 mod chunks;
 mod flac;
 
@@ -16,6 +17,7 @@ use lofty::prelude::{ItemKey, TagExt, TaggedFileExt};
 use lofty::probe::Probe;
 use lofty::tag::{Tag, TagType};
 
+pub use self::caption::Caption;
 use self::chunks::KeptChunk;
 pub use self::chunks::time_stamp;
 use crate::format::Container;

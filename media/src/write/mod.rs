@@ -10,6 +10,7 @@ mod pcm;
 mod stem_file;
 mod wave;
 
+use std::borrow::Cow;
 use std::io::{Seek, Write};
 
 use inlay_core::Frame;
@@ -18,6 +19,7 @@ use self::flac::FlacWriter;
 use self::mp3::Mp3Writer;
 use self::mp4::{Mp4Writer, Shape};
 use self::opus::OpusWriter;
+pub use self::pcm::FloatWavWriter;
 use self::pcm::PcmWriter;
 pub use self::stem_file::StemFileWriter;
 use crate::error::{Error, Result};
@@ -54,9 +56,7 @@ impl<W: Write + Seek> Writer<W> {
         if bits == Bits::Float && matches!(container, Container::Flac | Container::Aiff) {
             return Err(Error::Unsupported("only WAV is written with 32-bit samples; choose 16 or 24 bits".into()));
         }
-        if !(1..=2).contains(&channels) {
-            return Err(Error::Channels(channels));
-        }
+        check_channels(channels)?;
         check_rate(sample_rate)?;
         let rate = match container {
             Container::Wav | Container::Aiff | Container::Flac => sample_rate,
@@ -99,8 +99,7 @@ impl<W: Write + Seek> Writer<W> {
 
     fn code(&mut self, frames: &[Frame]) -> Result<()> {
         let Encoding { container, channels, bits, .. } = self.encoding;
-        let left: Vec<f32> = if channels == 1 { frames.iter().map(|frame| frame[0]).collect() } else { Vec::new() };
-        let samples = if channels == 1 { &left[..] } else { frames.as_flattened() };
+        let samples = &*interleaved(frames, channels);
         if bits != Bits::Float || container.is_lossy() {
             self.clipped += samples.iter().filter(|sample| sample.abs() > 1.0).count() as u64;
         }
@@ -112,6 +111,15 @@ impl<W: Write + Seek> Writer<W> {
             Coder::Opus(coder) => coder.write(samples),
         }
     }
+}
+
+/// One channel takes the frames' left.
+fn interleaved(frames: &[Frame], channels: usize) -> Cow<'_, [f32]> {
+    if channels == 1 { frames.iter().map(|frame| frame[0]).collect() } else { frames.as_flattened().into() }
+}
+
+fn check_channels(channels: usize) -> Result<()> {
+    (1..=2).contains(&channels).then_some(()).ok_or(Error::Channels(channels))
 }
 
 fn check_rate(sample_rate: u32) -> Result<()> {

@@ -2,7 +2,9 @@
 
 use std::io::{Seek, Write};
 
-use super::{aiff, quantise, wave};
+use inlay_core::Frame;
+
+use super::{aiff, check_channels, check_rate, interleaved, quantise, wave};
 use crate::error::Result;
 use crate::format::{Bits, Container, Encoding};
 use crate::tags::Tags;
@@ -19,7 +21,10 @@ pub(super) struct PcmWriter<W> {
 
 impl<W: Write + Seek> PcmWriter<W> {
     pub(super) fn new(output: W, encoding: Encoding, tags: &Tags) -> Result<Self> {
-        let metadata = tags.chunks(encoding.container);
+        Self::with_chunks(output, encoding, tags.chunks(encoding.container))
+    }
+
+    fn with_chunks(output: W, encoding: Encoding, metadata: [Vec<u8>; 2]) -> Result<Self> {
         let mut writer = Self { output, encoding, metadata, bytes: Vec::new(), frames: 0 };
         writer.write_header()?;
         Ok(writer)
@@ -64,4 +69,27 @@ impl<W: Write + Seek> PcmWriter<W> {
 /// Fills `bytes` with `samples`. Knowing their size lets the compiler do several at once.
 fn pack<const SIZE: usize>(bytes: &mut [u8], samples: impl Iterator<Item = [u8; SIZE]>) {
     bytes.as_chunks_mut().0.iter_mut().zip(samples).for_each(|(place, sample)| *place = sample);
+}
+
+/// A [`Writer`](crate::Writer) for untagged WAVs of floats alone, so that a program that must be small links no encoder.
+pub struct FloatWavWriter<W>(PcmWriter<W>);
+
+impl<W: Write + Seek> FloatWavWriter<W> {
+    /// Starts a file in `output`, which is empty.
+    pub fn new(output: W, sample_rate: u32, channels: usize) -> Result<Self> {
+        check_channels(channels)?;
+        check_rate(sample_rate)?;
+        let encoding = Encoding { container: Container::Wav, sample_rate, channels, bits: Bits::Float };
+        PcmWriter::with_chunks(output, encoding, Default::default()).map(Self)
+    }
+
+    /// Appends frames.
+    pub fn write(&mut self, frames: &[Frame]) -> Result<()> {
+        self.0.write(&interleaved(frames, self.0.encoding.channels))
+    }
+
+    /// Completes the file.
+    pub fn finish(self) -> Result<()> {
+        self.0.finish()
+    }
 }
