@@ -353,6 +353,12 @@ pub(crate) struct Remix {
     /// Shift a source's pitch, by -24 to 24 semitones
     #[arg(long, value_name = "NAME=SEMITONES", value_parser = |text: &str| setting(text, semitones()))]
     pub(crate) pitch: Vec<Setting>,
+    /// Shift everything but the sources that are named like drums, by -24 to 24 semitones
+    #[arg(long, value_name = "SEMITONES", allow_negative_numbers = true, value_parser = |text: &str| number(text, semitones()))]
+    pub(crate) key: Option<f64>,
+    /// Change the level of the whole, by -120 to 24 dB
+    #[arg(long, value_name = "DB", allow_negative_numbers = true, value_parser = |text: &str| number(text, -120.0..=24.0))]
+    pub(crate) volume: Option<f64>,
     /// Make a source last 0.25 to 4 times as long
     #[arg(long, value_name = "NAME=RATIO", value_parser = |text: &str| setting(text, STRETCH_RATIOS))]
     pub(crate) stretch: Vec<Setting>,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
-use inlay_core::dsp::Decibels;
+use inlay_core::dsp::{Decibels, Semitones};
 use inlay_core::{Controls, Fader, Label, Layer, MAX_SOURCES, Motion, STRETCH_RATIOS};
 use inlay_offline::{Cause, Mix, Progress, identify_any};
 
@@ -96,7 +96,9 @@ pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) 
         desk.sources(name)?.for_each(|source| desk.controls.sources[source].retune[*class] = *semitones as f32);
     }
 
-    let Desk { labels, controls, .. } = desk;
+    let Desk { labels, mut controls, .. } = desk;
+    controls.change_key(Semitones(options.key.unwrap_or(0.0) as f32), labels.iter().map(Label::role));
+    controls.volume = Decibels(options.volume.unwrap_or(0.0) as f32);
     for (label, source) in labels.iter().zip(&controls.sources) {
         let pitch = source.motion.semitones + controls.all.semitones;
         let stretch = source.motion.stretch * controls.all.stretch;

@@ -173,6 +173,12 @@ fn remix(job: &RemixJob, labels: &[Label], console: &Console) -> Result<()> {
             exported.limited.0.max(0.1)
         ));
     }
+    if exported.above_full_scale.0 > 0.0 {
+        report::warn(&format!(
+            "the remix peaks {:.1} dB above full scale, so a player may clip it; --volume turns it down",
+            exported.above_full_scale.0.max(0.1)
+        ));
+    }
     for label in exported.not_retuned.iter().filter_map(|&source| labels.get(source)) {
         report::warn(&format!("{} has no such notes, so nothing in it was retuned", label.name()));
     }

@@ -23,3 +23,14 @@ fn a_loud_mix_is_limited_when_it_is_moved_and_exact_when_it_is_not() {
     let kept = mean_square(&limited) / mean_square(&free);
     assert!(kept > 0.4, "{kept} of the power is left");
 }
+
+#[test]
+fn a_key_change_leaves_the_drums_and_the_volume_turns_everything() {
+    let desk = Desk::with_mix();
+    desk.run("remix mix.wav -o drums.wav --solo drums --key -2 --volume -6");
+    assert!(sdr(&scaled(&STEMS[0], 0.501_187), &desk.read("drums.wav")) > 25.0);
+    desk.run("remix mix.wav -o key.wav --solo bass --key -2");
+    desk.run("remix mix.wav -o pitch.wav --solo bass --pitch all=-2");
+    assert!(desk.read("key.wav") == desk.read("pitch.wav"));
+    assert!(desk.run("remix mix.wav -o loud.wav --volume 24").contains("above full scale"));
+}

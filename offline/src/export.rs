@@ -35,6 +35,8 @@ pub struct Exported {
     pub clipped: u64,
     /// The most that a remix was turned down by, so that an integer format would not clip it: 0 or more.
     pub limited: Decibels,
+    /// How far the highest sample of a float file lies above full scale: 0 or more.
+    pub above_full_scale: Decibels,
     /// Passages of the mix, in seconds, that have sound but no stems.
     pub damaged: Vec<Range<f64>>,
     /// Sources that were to be retuned, but have no such notes.
@@ -50,6 +52,8 @@ pub(crate) struct Outputs {
     sample_rate: u32,
     channels: usize,
     tags: Tags,
+    /// The highest sample that has been kept as it is, but at least full scale.
+    peak: f32,
 }
 
 struct Output {
@@ -70,7 +74,7 @@ impl Outputs {
         let mut inputs = inputs.into_iter().peekable();
         let tags = inputs.peek().map(|first| tags_of(first).credits()).unwrap_or_default();
         let staging = Staging::in_folder(folder, inputs, export.existing)?;
-        Ok(Self { files: Vec::new(), staging, export, sample_rate, channels, tags })
+        Ok(Self { files: Vec::new(), staging, export, sample_rate, channels, tags, peak: 1.0 })
     }
 
     /// For the one file `target`, which is number 0.
@@ -104,6 +108,9 @@ impl Outputs {
     }
 
     pub(crate) fn write(&mut self, number: usize, frames: &[Frame]) -> Result<()> {
+        if !self.would_clip() {
+            self.peak = frames.as_flattened().iter().fold(self.peak, |peak, sample| peak.max(sample.abs()));
+        }
         let bits = self.bits();
         let Output { staged, target, writer } = &mut self.files[number];
         if writer.is_none() {
@@ -122,6 +129,7 @@ impl Outputs {
     pub(crate) fn commit(mut self) -> Result<Exported> {
         let writers = self.files.iter_mut().filter_map(|file| file.writer.as_mut());
         let clipped = writers.map(QueuedWriter::finish).sum::<Result<u64>>()?;
-        Ok(Exported { files: self.staging.commit()?, clipped, ..Exported::default() })
+        let above_full_scale = Decibels::of_amplitude(self.peak);
+        Ok(Exported { files: self.staging.commit()?, clipped, above_full_scale, ..Exported::default() })
     }
 }

@@ -42,7 +42,7 @@ pub use audio::writer::Writer;
 pub use chart::chart;
 pub use decode::mix::Mix;
 pub use decode::passages::{clock, describe_passages};
-pub use decode::remix::{RemixJob, remix, write_remix};
+pub use decode::remix::{RemixJob, remix, write_remix, write_remixed_stems};
 pub use decode::stem_file::is_stem_file_name;
 pub use decode::stems::decode;
 pub use decode::{Inspection, identify, identify_any, inspect};

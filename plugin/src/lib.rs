@@ -11,6 +11,7 @@
 //! # }
 //! ```
 
+mod desk;
 mod editor;
 mod files;
 mod host;

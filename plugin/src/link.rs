@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 
+use atomic_float::AtomicF64;
 use crossbeam::queue::ArrayQueue;
 use inlay_deck::Deck;
 use nice_plug::prelude::ParamPtr;
@@ -14,6 +15,8 @@ pub(crate) const ENDLESS: u32 = u32::MAX;
 const FIRST_TAIL_FRAMES: u32 = 38_400;
 /// One gesture may move every parameter.
 const MOST_TOUCHES: usize = 512;
+/// Past this many MIDI messages between two frames of the editor, the oldest are lost.
+const MOST_MESSAGES: usize = 256;
 
 pub(crate) struct Link {
     deck: Arc<Deck>,
@@ -25,10 +28,14 @@ pub(crate) struct Link {
     /// In frames. The plugin sets these.
     pub(crate) latency: AtomicU32,
     pub(crate) tail: AtomicU32,
+    /// The host's, in beats a minute; 0 if it gives none.
+    pub(crate) tempo: AtomicF64,
     /// How many channels the framework expects of the main buses.
     pub(crate) main_channels: AtomicU32,
     /// The parameters that the editor is moving.
     pub(crate) touches: ArrayQueue<ParamPtr>,
+    /// What MIDI controllers have sent to the player.
+    pub(crate) controller: ArrayQueue<[u8; 3]>,
     on_change: Mutex<Option<Arc<dyn Fn() + Send + Sync>>>,
 }
 
@@ -40,8 +47,10 @@ impl Link {
             host_times_output: AtomicBool::new(false),
             latency: AtomicU32::new(0),
             tail: AtomicU32::new(FIRST_TAIL_FRAMES),
+            tempo: AtomicF64::new(0.0),
             main_channels: AtomicU32::new(2),
             touches: ArrayQueue::new(MOST_TOUCHES),
+            controller: ArrayQueue::new(MOST_MESSAGES),
             on_change: Mutex::new(None),
         }
     }

@@ -11,20 +11,35 @@ pub(crate) fn is_standalone() -> bool {
     LAUNCH.get().is_some()
 }
 
-fn file(name: &str) -> Option<PathBuf> {
-    let variable = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let folder =
-        variable("XDG_CONFIG_HOME").or_else(|| variable("APPDATA")).or_else(|| Some(variable("HOME")?.join(".config")));
-    Some(folder.filter(|_| is_standalone())?.join("inlay").join(name))
+/// Small texts by name, in a folder.
+#[derive(Clone)]
+pub(crate) struct Preferences {
+    /// `None` on a system that has no place for them.
+    pub(crate) folder: Option<PathBuf>,
 }
 
-/// Keeps a setting for the next start. Losing it is no reason to trouble the listener.
-pub(crate) fn remember(name: &str, text: &str) {
-    if let Some(file) = file(name) {
-        let _ = file.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(file, text));
+impl Preferences {
+    /// `None` in a host.
+    pub(crate) fn of_standalone() -> Option<Self> {
+        let variable = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let home = || Some(variable("HOME")?.join(".config"));
+        let folder = variable("XDG_CONFIG_HOME").or_else(|| variable("APPDATA")).or_else(home);
+        is_standalone().then(|| Self { folder: folder.map(|folder| folder.join("inlay")) })
     }
-}
 
-pub(crate) fn recall(name: &str) -> String {
-    file(name).and_then(|file| std::fs::read_to_string(file).ok()).unwrap_or_default()
+    /// The text is replaced whole or not at all. Losing it is no reason to trouble the listener.
+    pub(crate) fn remember(&self, name: &str, text: &str) {
+        let Some(folder) = &self.folder else { return };
+        let write = || -> std::io::Result<()> {
+            std::fs::create_dir_all(folder)?;
+            let staged = tempfile::NamedTempFile::new_in(folder)?;
+            std::fs::write(&staged, text)?;
+            Ok(staged.persist(folder.join(name)).map(drop)?)
+        };
+        let _ = write();
+    }
+
+    pub(crate) fn recall(&self, name: &str) -> String {
+        self.folder.as_ref().and_then(|folder| std::fs::read_to_string(folder.join(name)).ok()).unwrap_or_default()
+    }
 }

@@ -17,7 +17,16 @@ pub fn run_player() -> std::process::ExitCode {
             "Plays a mix and lets you change its stems.\n\nGive a FILE to play at once: inlay-player [FILE] [OPTIONS]\n"
         );
     }
+    if !arguments.iter().any(|argument| argument.as_encoded_bytes().starts_with(b"--midi-input")) {
+        arguments.extend(first_controller().map(|name| format!("--midi-input={name}").into()));
+    }
     let arguments = arguments.into_iter().map(|argument| argument.to_string_lossy().into_owned());
-    let closed = nice_plug::wrapper::standalone::nice_export_standalone_with_args::<Inlay<false>, _>(arguments);
+    let closed = nice_plug::wrapper::standalone::nice_export_standalone_with_args::<Inlay<false, true>, _>(arguments);
     if closed { std::process::ExitCode::SUCCESS } else { std::process::ExitCode::FAILURE }
+}
+
+/// The name of the first MIDI device that is more than the system's own loop-back.
+fn first_controller() -> Option<String> {
+    let midi = midir::MidiInput::new("Inlay").ok()?;
+    midi.ports().iter().filter_map(|port| midi.port_name(port).ok()).find(|name| !name.contains("Midi Through"))
 }

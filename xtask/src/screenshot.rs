@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use inlay_offline::{EncodeJob, Existing, Progress};
 
-const SIZE: [u32; 2] = [1240, 760];
+const SIZE: [u32; 2] = [1240, 800];
 /// Long enough for the picture of the partials to fill.
 const PLAYING: Duration = Duration::from_secs(11);
 

@@ -4,15 +4,16 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use inlay_core::analyse::Chart;
-use inlay_core::dsp::Limiter;
-use inlay_core::{Controls, Frame};
+use inlay_core::dsp::{Decibels, Limiter};
+use inlay_core::{Controls, Frame, Label};
 use inlay_deck::Remix;
 
-use super::identify_any;
 use super::mix::Mix;
+use super::{identify, identify_any};
 use crate::chart::chart_in_stage;
 use crate::error::{Cause, Error, Result};
 use crate::export::{Export, Exported, Outputs};
+use crate::names::file_names;
 use crate::progress::Progress;
 
 /// The limiter starts to turn down this long before a peak. Longer distorts the bass less, and dulls attacks.
@@ -89,22 +90,70 @@ pub fn write_remix(job: &RemixJob, progress: &Progress) -> Result<Exported> {
     // A neutral remix is the file itself, and searching for a mark takes many times as long as copying.
     mix.plain |= job.controls == Controls::default() && !job.needs_beats();
     let sources = identify_any(&mut mix, progress)?.0.len();
-    let mut remix = Remix::of_passage(&mix.recording(), sources, &job.controls, passage.clone())?;
-    let outputs = Outputs::one_file(&job.output, mix.files(), job.export, remix.sample_rate(), remix.channels())?;
+    let mut remix = Remix::of_passage(&mix.recording(), sources, &job.controls, passage)?;
+    let mut outputs = Outputs::one_file(&job.output, mix.files(), job.export, remix.sample_rate(), remix.channels())?;
     let mut stage = 0.0..1.0;
     if let Some(chart) = job.chart(&mix, progress)? {
         remix.add_beats(chart, job.click, job.count_in);
         stage.start = CHART_SHARE;
     }
-    let mut outputs = Limited::new(outputs, &remix, &job.controls);
+    let limited = render(job, &mut remix, &mut outputs, 0, stage, progress)?;
+    Ok(Exported { limited, damaged: remix.damaged(), not_retuned: remix.not_retuned(), ..outputs.commit()? })
+}
+
+/// Writes each source that is heard in the remix, as it is heard, to a file of its own in the folder `job.output`.
+/// They have no click and no count-in.
+pub fn write_remixed_stems(job: &RemixJob, progress: &Progress) -> Result<Exported> {
+    let (labels, passage) = (identify(&job.mix, progress)?, job.passage()?);
+    let start = |controls: &Controls| Remix::of_passage(&job.mix.recording(), labels.len(), controls, passage.clone());
+    let whole = start(&job.controls)?;
+    let mut outputs =
+        Outputs::in_folder(&job.output, job.mix.files(), job.export, whole.sample_rate(), whole.channels())?;
+    let mut heard = Vec::new();
+    for (source, name) in file_names(labels.iter().map(Label::name)).into_iter().enumerate() {
+        if job.controls.audible_gain(source, labels.len()) != 0.0 {
+            let target = job.output.join(name).with_added_extension(job.export.container.extension());
+            heard.push((source, outputs.claim(target)?));
+        }
+    }
+    if heard.is_empty() {
+        return Err(job.refusal("every source is muted, so there is nothing to write"));
+    }
+    let mut exported = Exported::default();
+    for (done, &(source, file)) in heard.iter().enumerate() {
+        let mut alone = job.controls;
+        alone.sources.iter_mut().enumerate().for_each(|(other, controls)| controls.fader.solo = other == source);
+        (alone.mute_rest, alone.original) = (true, false);
+        let (mut remix, [from, to]) = (start(&alone)?, [done, done + 1].map(|count| count as f32 / heard.len() as f32));
+        let limited = render(job, &mut remix, &mut outputs, file, from..to, progress)?;
+        exported.limited.0 = exported.limited.0.max(limited.0);
+        exported.not_retuned.extend(remix.not_retuned());
+        exported.damaged = remix.damaged();
+    }
+    let Exported { files, clipped, above_full_scale, .. } = outputs.commit()?;
+    Ok(Exported { files, clipped, above_full_scale, ..exported })
+}
+
+/// Writes a remix to one of the `outputs`, in a `stage` of the job. Returns the most that it was turned down by.
+fn render(
+    job: &RemixJob,
+    remix: &mut Remix,
+    outputs: &mut Outputs,
+    file: usize,
+    stage: Range<f32>,
+    progress: &Progress,
+) -> Result<Decibels> {
+    let mut output = Limited::new(outputs, file, remix, &job.controls);
     while let Some(block) = remix.next_block()? {
-        outputs.write(block)?;
+        output.write(block)?;
         progress.advance(stage.clone(), remix.position(), remix.expected_frames().unwrap_or(u64::MAX), &job.output)?;
     }
-    if remix.position() == 0 && passage.start > 0.0 {
-        return Err(job.refusal(format!("it has ended by {} s; start earlier", passage.start)));
+    match job.from {
+        Some(from) if from > 0.0 && remix.position() == 0 => {
+            Err(job.refusal(format!("it has ended by {from} s; start earlier")))
+        }
+        _ => output.finish(),
     }
-    Ok(Exported { damaged: remix.damaged(), not_retuned: remix.not_retuned(), ..outputs.commit()? })
 }
 
 fn is_turned_up(controls: &Controls) -> bool {
@@ -114,8 +163,9 @@ fn is_turned_up(controls: &Controls) -> bool {
 }
 
 /// One output file behind a limiter, with the limiter's delay taken off.
-struct Limited {
-    outputs: Outputs,
+struct Limited<'a> {
+    outputs: &'a mut Outputs,
+    file: usize,
     limiter: Limiter,
     ceiling: f32,
     lookahead: usize,
@@ -124,8 +174,8 @@ struct Limited {
     frames: Vec<Frame>,
 }
 
-impl Limited {
-    fn new(outputs: Outputs, remix: &Remix, controls: &Controls) -> Self {
+impl<'a> Limited<'a> {
+    fn new(outputs: &'a mut Outputs, file: usize, remix: &Remix, controls: &Controls) -> Self {
         let sample_rate = remix.sample_rate();
         // A neutral remix is the file itself, which may well touch full scale.
         let ceiling = if remix.is_neutral() { 1.0 } else { Limiter::CEILING };
@@ -133,24 +183,24 @@ impl Limited {
         // What the listener has turned up is better turned down again than distorted.
         let keeps_level = !remix.is_neutral() && !is_turned_up(controls);
         let limiter = if keeps_level { Limiter::keeping_level } else { Limiter::new }(sample_rate, lookahead);
-        Self { outputs, limiter, ceiling, lookahead, to_drop: lookahead, frames: Vec::new() }
+        Self { outputs, file, limiter, ceiling, lookahead, to_drop: lookahead, frames: Vec::new() }
     }
 
     fn write(&mut self, frames: &[Frame]) -> Result<()> {
         if !self.outputs.would_clip() {
-            return self.outputs.write(0, frames);
+            return self.outputs.write(self.file, frames);
         }
         frames.clone_into(&mut self.frames);
         self.limiter.process(&mut self.frames, self.ceiling);
         let dropped = self.to_drop.min(frames.len());
         self.to_drop -= dropped;
-        self.outputs.write(0, &self.frames[dropped..])
+        self.outputs.write(self.file, &self.frames[dropped..])
     }
 
-    fn commit(mut self) -> Result<Exported> {
+    fn finish(mut self) -> Result<Decibels> {
         if self.outputs.would_clip() {
             self.write(&vec![[0.0; 2]; self.lookahead])?;
         }
-        Ok(Exported { limited: self.limiter.deepest_cut(), ..self.outputs.commit()? })
+        Ok(self.limiter.deepest_cut())
     }
 }

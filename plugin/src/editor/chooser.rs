@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use egui::{Button, ScrollArea, TextEdit, Ui};
 use inlay_offline::AUDIO_EXTENSIONS;
 
-use super::{detach, theme};
+use super::{detach, theme, typing};
 use crate::preferences::is_standalone;
 
 /// Nobody closes a dialog this quickly, so an empty answer within it means that none was shown.
@@ -28,6 +28,7 @@ pub(super) enum Wanted {
 pub(super) struct Chooser {
     wanted: Wanted,
     text: String,
+    wants_focus: bool,
     dialog: Option<Receiver<(Option<PathBuf>, Duration)>>,
     /// The folder being shown in place, and what is in it: folders first.
     listing: Option<(PathBuf, Vec<(bool, PathBuf)>)>,
@@ -35,7 +36,7 @@ pub(super) struct Chooser {
 
 impl Chooser {
     pub(super) fn new(wanted: Wanted) -> Self {
-        Self { wanted, text: String::new(), dialog: None, listing: None }
+        Self { wanted, text: String::new(), wants_focus: false, dialog: None, listing: None }
     }
 
     /// As typed, without the quotes that file managers put round a copied path, and with `~` for the home folder.
@@ -48,6 +49,11 @@ impl Chooser {
     pub(super) fn set(&mut self, path: &Path) {
         self.text = path.to_string_lossy().into_owned();
         self.listing = None;
+    }
+
+    /// Has the field take the keyboard, with its text selected, when it is next shown.
+    pub(super) fn focus(&mut self) {
+        self.wants_focus = true;
     }
 
     fn start_folder(&self) -> PathBuf {
@@ -63,7 +69,7 @@ impl Chooser {
         if self.wanted == Wanted::Folder { &["zip"] } else { AUDIO_EXTENSIONS }
     }
 
-    pub(super) fn browse(&mut self) {
+    fn browse(&mut self) {
         self.browse_for(self.wanted);
     }
 
@@ -113,7 +119,7 @@ impl Chooser {
         self.listing = Some((folder, entries));
     }
 
-    /// Returns whether a path has just been chosen, or typed and entered.
+    /// Returns whether a path has just been chosen by browsing. Enter is left to the dialog's own button.
     pub(super) fn show(&mut self, ui: &mut Ui, name: &str, hint: &str) -> bool {
         let mut chosen = false;
         match self.dialog.as_ref().map(Receiver::try_recv) {
@@ -141,7 +147,10 @@ impl Chooser {
                 .desired_width(ui.available_width() - buttons * (BUTTON_WIDTH + 8.0))
                 .margin(egui::vec2(8.0, 5.0));
             let field = ui.add(field).labelled_by(title.id);
-            chosen |= field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
+            // A dialog's first frame only measures it.
+            if !ui.is_sizing_pass() && std::mem::take(&mut self.wants_focus) {
+                typing::select_all(ui, field.id, &self.text);
+            }
             if ui
                 .add_enabled(
                     self.dialog.is_none(),

@@ -1,22 +1,22 @@
 //! The dialogs that lie over the editor, one at a time, and the jobs that they have started.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use egui::{Id, Modal, Ui};
-use inlay_deck::{Mode, Slot};
 use inlay_offline::{Cause, EncodeJob, Existing};
 use tempfile::TempDir;
 
 use super::chooser::{Chooser, Wanted, pick};
 use super::export::ExportDialog;
-use super::jobs::Job;
+use super::jobs::{Job, close_button};
 use super::make::MakeDialog;
+use super::shortcuts;
 use super::theme::PANEL;
-use crate::files::Files;
-use crate::params::InlayParams;
+use crate::desk::Desk;
+use crate::files::{Files, Purpose};
 
-const NOTHING_TO_EXPORT: &str =
-    "Export works from a file on the deck. Open the song here first, or bounce this track in your DAW.";
+const NOTHING_TO_EXPORT: &str = "Export works from a song that is open here. Open one first.";
+const OR_BOUNCE: &str = "To save what this track plays, bounce it in your DAW.";
 const MATCH_HELP: &str = "Choose the file that has this song's stems. Inlay finds the track's audio in it, and gives \
     the stems the same rate, fades, cuts and EQ.";
 
@@ -29,24 +29,18 @@ pub(super) enum Dialog {
     Locate,
     Make,
     Export,
+    Keys,
 }
 
 pub(super) struct Dialogs {
-    pub(super) showing: Option<Dialog>,
+    showing: Option<Dialog>,
     file: Chooser,
+    /// Why the last file could not be opened.
+    failure: Job<()>,
     make: MakeDialog,
     export: ExportDialog,
     /// The demo song, in a folder that lasts as long as the plugin.
     pub(super) demo: Job<(TempDir, PathBuf)>,
-}
-
-/// Puts a file on the deck, to be played.
-fn play(files: &Files, path: &Path) {
-    if files.deck.mode() == Mode::Match {
-        files.deck.set_mode(Mode::FollowHost);
-    }
-    files.open(path);
-    files.deck.set_playing(true);
 }
 
 impl Dialogs {
@@ -54,21 +48,34 @@ impl Dialogs {
         Self {
             showing: None,
             file: Chooser::new(Wanted::Audio),
+            failure: Job::Idle,
             make: MakeDialog::new(),
             export: ExportDialog::new(),
             demo: Job::Idle,
         }
     }
 
-    pub(super) fn open(&mut self, dialog: Dialog, files: &Files) {
-        self.showing = Some(dialog);
+    pub(super) fn open(&mut self, dialog: Dialog, desk: &Desk) {
+        (self.showing, self.failure) = (Some(dialog), Job::Idle);
         match dialog {
-            Dialog::Open | Dialog::Match if files.recent().is_empty() => self.file.browse(),
+            Dialog::Open | Dialog::Match => self.file.focus(),
             Dialog::Locate => {
-                self.file.set(&files.path().unwrap_or_default());
-                self.file.browse();
+                self.file.set(&desk.files().path().unwrap_or_default());
+                self.file.focus();
             }
-            _ => {}
+            Dialog::Make => self.make.focus(),
+            Dialog::Export => self.export.prepare(desk),
+            Dialog::Keys => {}
+        }
+    }
+
+    /// A file has been opened, or has failed to. A failure is shown in the dialog, wherever the file came from.
+    pub(super) fn opened(&mut self, outcome: Result<Purpose, String>) {
+        let asking = self.showing.take_if(|dialog| matches!(dialog, Dialog::Open | Dialog::Match | Dialog::Locate));
+        if let Err(reason) = outcome {
+            (self.showing, self.failure) =
+                (asking.or(Some(Dialog::Open)), Job::Failed(format!("Cannot play {reason}."), false));
+            self.file.focus();
         }
     }
 
@@ -83,15 +90,12 @@ impl Dialogs {
         });
     }
 
-    pub(super) fn show(&mut self, ui: &Ui, params: &InlayParams, slot: &Slot) {
-        let files = &params.files;
+    pub(super) fn show(&mut self, ui: &Ui, desk: &Desk) {
         if let Some((_, song)) = self.demo.poll(ui) {
-            files.deck.set_mode(Mode::Free);
-            files.open_temporary(song);
-            files.deck.set_playing(true);
+            desk.files().open(song, Purpose::Demo);
         }
         if let Some((mix, _)) = self.make.job.poll(ui) {
-            play(files, mix);
+            desk.files().open(mix, Purpose::Play);
         }
         self.export.job.poll(ui);
 
@@ -100,19 +104,8 @@ impl Dialogs {
         let frame = egui::Frame::popup(ui.style()).fill(PANEL).inner_margin(20.0).corner_radius(10);
         let modal = Modal::new(Id::unique("dialog").with(dialog as u8)).frame(frame);
         let modal = modal.backdrop_color(egui::Color32::from_black_alpha(150)).show(ui.ctx(), |ui| {
-            ui.set_width(540.0);
-            match (dialog, slot) {
-                (Dialog::Open | Dialog::Match | Dialog::Locate, _) => self.show_open(ui, dialog, files, &mut close),
-                (Dialog::Make, _) => self.make.show(ui, &mut close),
-                (Dialog::Export, Slot::Ready(loaded)) => {
-                    self.export.show(ui, files.mix(loaded), loaded, params.controls(), &mut close)
-                }
-                (Dialog::Export, _) => {
-                    ui.heading("Export audio");
-                    ui.label(NOTHING_TO_EXPORT);
-                    close = ui.button("Close").clicked();
-                }
-            }
+            ui.set_width(if dialog == Dialog::Keys { 640.0 } else { 560.0 });
+            self.fill(ui, dialog, desk, &mut close);
         });
         if close || (modal.should_close() && !self.make.job.is_running() && !self.export.job.is_running()) {
             self.showing = None;
@@ -122,18 +115,41 @@ impl Dialogs {
         }
     }
 
-    fn show_open(&mut self, ui: &mut Ui, dialog: Dialog, files: &Files, close: &mut bool) {
-        let (heading, verb) = match dialog {
-            Dialog::Match => ("Match this track", "Match"),
-            Dialog::Locate => ("Where is this file now?", "Open"),
+    fn fill(&mut self, ui: &mut Ui, dialog: Dialog, desk: &Desk, close: &mut bool) {
+        match (dialog, &desk.song) {
+            (Dialog::Open, _) => self.show_open(ui, Purpose::Play, desk.files(), close),
+            (Dialog::Match, _) => self.show_open(ui, Purpose::Match, desk.files(), close),
+            (Dialog::Locate, _) => self.show_open(ui, Purpose::Locate, desk.files(), close),
+            (Dialog::Make, _) => self.make.show(ui, close),
+            (Dialog::Export, Some(song)) => self.export.show(ui, desk, song, close),
+            (Dialog::Export, None) => {
+                ui.heading("Export");
+                ui.label(NOTHING_TO_EXPORT);
+                if !desk.is_standalone() {
+                    ui.label(OR_BOUNCE);
+                }
+                *close = close_button(ui);
+            }
+            (Dialog::Keys, _) => {
+                ui.heading("What the keys do");
+                shortcuts::sheet(ui);
+                *close = close_button(ui);
+            }
+        }
+    }
+
+    fn show_open(&mut self, ui: &mut Ui, purpose: Purpose, files: &Files, close: &mut bool) {
+        let (heading, verb) = match purpose {
+            Purpose::Match => ("Match this track", "Match"),
+            Purpose::Locate => ("Where is this file now?", "Open"),
             _ => ("Open a song", "Open"),
         };
         ui.heading(heading);
-        if dialog == Dialog::Match {
+        if purpose == Purpose::Match {
             ui.label(MATCH_HELP);
         }
-        let entered = self.file.show(ui, "Song", "Type or paste a path");
-        let (recent, mut chosen) = (files.recent(), None);
+        let mut is_chosen = self.file.show(ui, "Song", "Type or paste a path");
+        let recent = files.recent();
         if !recent.is_empty() {
             ui.weak("Recent");
             let caption = |path: &PathBuf| {
@@ -143,23 +159,14 @@ impl Dialogs {
                     path.parent().unwrap_or(path).display()
                 )
             };
-            chosen = pick(ui, "recent", 130.0, recent.iter().map(|path| (caption(path), path.as_path())));
+            let picked = pick(ui, "recent", 130.0, recent.iter().map(|path| (caption(path), path.as_path())));
+            is_chosen |= picked.inspect(|path| self.file.set(path)).is_some();
         }
-        let confirmed = Job::<()>::Idle.footer(ui, verb, self.file.path().is_some(), close).is_some();
-        if let Some(path) = chosen.or(self.file.path().filter(|_| entered || confirmed)) {
-            match dialog {
-                Dialog::Match => {
-                    files.deck.set_mode(Mode::Match);
-                    files.open(&path);
-                }
-                Dialog::Locate => {
-                    let looped = files.deck.looped();
-                    files.open(&path);
-                    files.deck.set_loop(looped);
-                }
-                _ => play(files, &path),
-            }
-            *close = true;
+        let verb = if files.is_opening() { "Opening…" } else { verb };
+        is_chosen |= self.failure.footer(ui, verb, self.file.path().is_some() && !files.is_opening(), close).is_some();
+        if let Some(path) = self.file.path().filter(|_| is_chosen) {
+            self.failure = Job::Idle;
+            files.open(&path, purpose);
         }
     }
 }

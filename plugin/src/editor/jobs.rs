@@ -62,15 +62,26 @@ impl<T: Send + 'static> Job<T> {
                 ui.add(ProgressBar::new(task.progress().fraction()).show_percentage().corner_radius(4));
                 return None;
             }
-            let start = ui
-                .add_enabled(ready, Button::new(RichText::new(verb).color(WELL)).fill(ACCENT))
-                .clicked()
-                .then_some(Existing::Keep);
-            let replace =
-                (matches!(self, Self::Failed(_, true)) && ui.button("Replace").clicked()).then_some(Existing::Replace);
+            let clicked = ui.add_enabled(ready, Button::new(RichText::new(verb).color(WELL)).fill(ACCENT)).clicked();
+            let replace = matches!(self, Self::Failed(_, true)) && ui.button("Replace").clicked();
             *close |= ui.button("Close").clicked();
-            start.or(replace)
+            (clicked || (ready && is_entered(ui))).then_some(Existing::Keep).or(replace.then_some(Existing::Replace))
         };
-        ui.horizontal(|ui| ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), buttons).inner).inner
+        from_the_right(ui, buttons)
     }
+}
+
+fn from_the_right<T>(ui: &mut Ui, buttons: impl FnOnce(&mut Ui) -> T) -> T {
+    ui.horizontal(|ui| ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), buttons).inner).inner
+}
+
+/// Whether Enter has been pressed, and not on a button of its own. It then stands for a dialog's main button.
+fn is_entered(ui: &Ui) -> bool {
+    let is_pressed = ui.input(|input| input.key_pressed(egui::Key::Enter));
+    is_pressed && !ui.is_sizing_pass() && ui.memory(|memory| memory.focused().is_none())
+}
+
+/// The foot of a dialog that has nothing to start. Returns whether to close it.
+pub(super) fn close_button(ui: &mut Ui) -> bool {
+    from_the_right(ui, |ui| ui.button("Close").clicked() || is_entered(ui))
 }

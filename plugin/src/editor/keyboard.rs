@@ -1,10 +1,11 @@
 //! The one-octave keyboard in a source's strip, which moves one pitch class and leaves the others.
 
 use egui::{Align2, Color32, Id, Key, Rect, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, pos2, vec2};
-use nice_plug::prelude::{IntParam, Param, ParamSetter};
+use nice_plug::prelude::{IntParam, Param};
 
-use super::knobs::set;
+use super::knobs::arrow_presses;
 use super::theme::{HOVER, MUTED, TEXT, WELL, font};
+use crate::desk::Hands;
 
 pub(super) const WIDTH: f32 = 119.0;
 /// Each pitch class's place in white keys from the left, and whether it is black.
@@ -26,14 +27,7 @@ const KEYS: [(f32, bool); 12] = [
 const SEMITONE_TRAVEL: f32 = 12.0;
 
 /// `sounding` has a bit for each pitch class that the source is playing.
-pub(super) fn show(
-    ui: &Ui,
-    rect: Rect,
-    setter: &ParamSetter<'_>,
-    classes: [&IntParam; 12],
-    sounding: u16,
-    colour: Color32,
-) {
+pub(super) fn show(ui: &Ui, rect: Rect, hands: &Hands, classes: [&IntParam; 12], sounding: u16, colour: Color32) {
     let white = rect.width() / 7.0;
     // Black keys come last, so that they lie on top and get the clicks.
     for (class, (place, black)) in
@@ -45,22 +39,25 @@ pub(super) fn show(
         let response = ui.interact(key, Id::unique(param.name()), Sense::click_and_drag());
         response.widget_info(|| WidgetInfo::labeled(Role::Button, true, param.name()));
         if response.drag_started() {
-            setter.begin_set_parameter(param);
+            hands.grab(param);
             ui.data_mut(|data| data.insert_temp(response.id, param.value()));
         }
         if let Some(dragged) = response.total_drag_delta() {
             let start: i32 = ui.data(|data| data.get_temp(response.id)).unwrap_or(0);
-            setter.set_parameter(param, start - (dragged.y / SEMITONE_TRAVEL).round() as i32);
+            hands.drag(param, start - (dragged.y / SEMITONE_TRAVEL).round() as i32);
+        }
+        let steps = arrow_presses(ui, &response) as i32;
+        if steps != 0 {
+            hands.set(param, param.value() + steps);
         }
         if response.drag_stopped() {
-            setter.end_set_parameter(param);
+            hands.let_go(param);
         } else if response.secondary_clicked()
             || (response.has_focus() && ui.input(|input| input.key_pressed(Key::Delete)))
         {
-            set(setter, param, 0);
+            hands.set(param, 0);
         } else if response.clicked() {
-            set(
-                setter,
+            hands.set(
                 param,
                 [(0, -1), (-1, 1)].into_iter().find(|&(from, _)| from == param.value()).map_or(0, |(_, to)| to),
             );

@@ -50,6 +50,10 @@ impl MakeDialog {
         }
     }
 
+    pub(super) fn focus(&mut self) {
+        self.stems.focus();
+    }
+
     pub(super) fn show(&mut self, ui: &mut Ui, close: &mut bool) {
         ui.heading("Make a mix");
         if let Job::Done((path, report)) = &self.job {

@@ -1,95 +1,79 @@
 //! The mixer's last strip: what acts on every source at once.
 
-use egui::{Align2, Rect, Ui, vec2};
+use egui::{Rect, Ui};
 use inlay_core::{Lane, Role};
 
-use super::knobs::{knob, reset, set, toggle};
-use super::mixer::{Columns, DRIFTED_SECONDS, Mixer, PITCH_HELP};
-use super::theme::{ACCENT, MUTED, PANEL, RADIUS, TEXT, TROUBLE, font};
-use super::widgets::{button, meter, take_left, take_right, text};
-use crate::preferences::is_standalone;
+use super::knobs::{is_moved, toggle};
+use super::mixer::{Columns, DRIFTED_SECONDS, Mixer, inside};
+use super::theme::{ACCENT, GAP, TEXT, TROUBLE};
+use super::widgets::{button, take_left, take_right, text};
+use crate::desk::Action;
+use crate::params::{Unit, Voices};
 
 const LIVE_CONTROLS_HELP: &str = "Turn this on to play Inlay from a controller: the host's changes then act at once.\n\
     Leave it off for automation, which then lands where it was drawn.";
 
 impl Mixer<'_> {
     pub(super) fn master_strip(&self, ui: &mut Ui, row: Rect) {
-        let params = self.params;
-        let setter = self.setter;
-        let columns = Columns::new(row);
-        ui.painter().rect_filled(row, RADIUS, PANEL);
-        text(ui, columns.name.with_max_y(columns.name.max.y - 6.0), "Master", 15.0, TEXT);
-        meter(ui, columns.name.with_min_y(columns.name.max.y - 4.0), self.peaks[Lane::Mix.index()], ACCENT);
-
-        self.karaoke_buttons(ui, columns.solo.union(columns.pan));
-        let mut right = columns.layers[0].union(columns.keyboard);
-        toggle(ui, take_left(&mut right, 70.0, 4.0), setter, &params.original, "Original", TROUBLE)
+        let (params, columns) = (&self.desk.params, Columns::new(row));
+        let mut left = columns.name.union(columns.mute);
+        text(ui, take_left(&mut left, 70.0, 0.0), "Master", 15.0, TEXT);
+        self.karaoke_buttons(ui, left);
+        let peak = self.peaks[Lane::Mix.index()];
+        self.dial(&params.volume, Unit::Decibels, ACCENT, "The volume of everything.").fader(ui, columns.level, peak);
+        toggle(ui, columns.pan, &self.desk.hands, &params.original, "Original", TROUBLE)
             .on_hover_text("Compare: hear the untouched mix. Key O.");
-        if !is_standalone() {
-            toggle(ui, take_right(&mut right, 94.0, 4.0), setter, &params.live_controls, "Live controls", ACCENT)
-                .on_hover_text(LIVE_CONTROLS_HELP);
-        }
-        if button(ui, right, "Reset all", "Reset all", None).on_hover_text("Put every control back.").clicked() {
-            self.reset_all();
-        }
-        knob(ui, columns.pitch, setter, &params.pitch, ACCENT, PITCH_HELP);
-        knob(ui, columns.stretch, setter, &params.speed, ACCENT, (5.0, "Speed of everything. The pitch stays."));
-        ui.painter().text(columns.stretch.left_top() + vec2(31.0, 4.0), Align2::LEFT_BOTTOM, "SPEED", font(9.0), MUTED);
-        let drifted = self.lags[..self.labels.len()].iter().any(|lag| lag.abs() >= DRIFTED_SECONDS);
-        if button(ui, columns.formants, "Resync", "Resync", drifted.then_some(TROUBLE))
-            .on_hover_text("Bring stretched sources back in step. Key R.")
-            .clicked()
-        {
-            self.resync();
-        }
-        toggle(ui, columns.freeze, setter, &params.freeze, "Freeze", ACCENT)
-            .on_hover_text("Hold everything where it is.");
+        let help = "Change the key, in semitones. Drums stay as they are. Up and down arrows.";
+        self.dial(&params.key, Unit::Semitones, ACCENT, help).captioned_knob(ui, columns.pitch, "Key");
+        let help = "The speed of everything. The pitch stays. Keys - and +.";
+        self.dial(&params.speed, Unit::Speed, ACCENT, help).captioned_knob(ui, columns.filter, "Speed");
+        let in_use = is_moved(&params.pitch) || is_moved(&params.freeze) || is_moved(&params.live_controls);
+        self.fold(ui, columns.more, Lane::Mix, "the master", in_use.then_some(ACCENT));
     }
 
-    /// Shown only if some sources are voices and some are not.
-    fn karaoke_buttons(&self, ui: &Ui, mut free: Rect) {
-        let voices: Vec<bool> = self.labels.iter().map(|label| label.role() == Role::Voice).collect();
-        if voices.contains(&true) && voices.contains(&false) {
-            for (caption, help, muted) in
-                [("Karaoke", "Everything but the voices.", true), ("A cappella", "The voices alone.", false)]
-            {
-                let sources = || self.params.sources.iter().map(|source| &source.fader).zip(&voices);
-                let active =
-                    sources().all(|(fader, &voice)| fader.mute.value() == (voice == muted) && !fader.solo.value());
-                if button(ui, take_left(&mut free, 92.0, 4.0), caption, caption, active.then_some(ACCENT))
-                    .on_hover_text(help)
-                    .clicked()
-                {
-                    for (fader, &voice) in sources() {
-                        set(self.setter, &fader.mute, !active && voice == muted);
-                        set(self.setter, &fader.solo, false);
-                    }
-                }
+    pub(super) fn master_details(&self, ui: &mut Ui, row: Rect) {
+        let (params, hands) = (&self.desk.params, &self.desk.hands);
+        let mut free = inside(row).with_min_x(Columns::new(row).solo.min.x - 48.0);
+        let mut next = |width: f32| take_left(&mut free, width, GAP);
+        self.dial(&params.pitch, Unit::Semitones, ACCENT, "Shift everything, the drums too.").captioned_knob(
+            ui,
+            next(130.0),
+            "Pitch, drums too",
+        );
+        toggle(ui, next(56.0), hands, &params.freeze, "Freeze", ACCENT).on_hover_text("Hold everything where it is.");
+        let has_drifted = self.lags[..self.desk.labels.len()].iter().any(|lag| lag.abs() >= DRIFTED_SECONDS);
+        let resync = button(ui, next(64.0), "Resync", "Resync", has_drifted.then_some(TROUBLE));
+        if resync.on_hover_text("Bring every source back in step. Key R.").clicked() {
+            self.desk.ask(Action::Resync, "Resync");
+        }
+        if !self.desk.is_standalone() {
+            toggle(ui, next(96.0), hands, &params.live_controls, "Live controls", ACCENT)
+                .on_hover_text(LIVE_CONTROLS_HELP);
+        }
+        let reset = button(ui, next(76.0), "Reset all", "Reset all", None);
+        if reset.on_hover_text("Put every control back, but for the volume.").clicked() {
+            self.desk.reset_all();
+            if self.lags.iter().any(|lag| lag.abs() > 1e-3) {
+                self.desk.ask(Action::Resync, "Resync");
             }
         }
     }
 
-    pub(super) fn resync(&self) {
-        set(self.setter, &self.params.resync, !self.params.resync.value());
-    }
-
-    fn reset_all(&self) {
-        let (params, setter) = (self.params, self.setter);
-        for fader in
-            params.sources.iter().map(|source| &source.fader).chain(params.layers.iter().map(|layer| &layer.fader))
-        {
-            [&fader.gain, &fader.pan].into_iter().for_each(|param| reset(setter, param));
-            [&fader.solo, &fader.mute].into_iter().for_each(|param| reset(setter, param));
+    /// Shown only if some sources are voices and some are not. They leave the strips' own mutes as they are.
+    fn karaoke_buttons(&self, ui: &Ui, mut free: Rect) {
+        let voices = self.desk.labels.iter().filter(|label| label.role() == Role::Voice).count();
+        if voices == 0 || voices == self.desk.labels.len() {
+            return;
         }
-        for source in &params.sources {
-            source.layers().into_iter().chain([&source.pitch, &source.stretch]).for_each(|param| reset(setter, param));
-            [&source.keep_formants, &source.freeze].into_iter().for_each(|param| reset(setter, param));
-            source.retune.iter().for_each(|class| reset(setter, &class.semitones));
-        }
-        [&params.pitch, &params.speed].into_iter().for_each(|param| reset(setter, param));
-        [&params.freeze, &params.original].into_iter().for_each(|param| reset(setter, param));
-        if self.lags.iter().any(|lag| lag.abs() > 1e-3) {
-            self.resync();
+        let (param, alone) = (&self.desk.params.voices, take_right(&mut free, 84.0, 4.0));
+        for (place, caption, help, choice) in [
+            (take_right(&mut free, 72.0, 0.0), "Karaoke", "Everything but the voices.", Voices::Without),
+            (alone, "A cappella", "The voices alone.", Voices::Alone),
+        ] {
+            let is_on = param.value() == choice;
+            if button(ui, place, caption, caption, is_on.then_some(ACCENT)).on_hover_text(help).clicked() {
+                self.desk.hands.set(param, if is_on { Voices::With } else { choice });
+            }
         }
     }
 }

@@ -5,20 +5,25 @@ mod detach;
 mod dialogs;
 mod export;
 mod findings;
+mod header;
 mod jobs;
 mod keyboard;
 mod knobs;
+mod loops;
 mod make;
 mod master;
 mod mixer;
 mod picture;
+mod roll;
+mod shortcuts;
 mod status;
 #[cfg(test)]
 mod tests;
 mod theme;
-mod touch;
 mod transport;
+mod typing;
 mod view;
+mod waveform;
 mod widgets;
 
 use std::error::Error;
@@ -26,7 +31,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use egui::{Context, Event, Key, Ui, Vec2};
+use egui::{Context, Ui, Vec2};
 use inlay_deck::{Mode, Monitor};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::{LogicalSize, NativeSize};
@@ -41,33 +46,13 @@ use parking_lot::Mutex;
 use self::view::View;
 use crate::link::Link;
 use crate::params::InlayParams;
-use crate::preferences;
+use crate::preferences::Preferences;
 
 /// In points.
-const USUAL_SIZE: [f32; 2] = [1240.0, 760.0];
-const LEAST_SIZE: [f32; 2] = [1080.0, 600.0];
+const USUAL_SIZE: [f32; 2] = [1240.0, 800.0];
+const LEAST_SIZE: [f32; 2] = [1080.0, 700.0];
 const RESIZING: ResizeHint =
     ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE[0], LEAST_SIZE[1]));
-
-/// The keys that went down in this frame, each with whether Shift was held, unless text or a dialog has them.
-fn pressed_keys(ui: &Ui) -> Vec<(Key, bool)> {
-    if ui.ctx().text_edit_focused() || ui.memory(|memory| memory.top_modal_layer().is_some()) {
-        return Vec::new();
-    }
-    let press = |event: &Event| match event {
-        // Shift turns digits into other signs, and some layouts have them the other way round.
-        Event::Key { key, physical_key, pressed: true, repeat: false, modifiers }
-            if !modifiers.command && !modifiers.alt =>
-        {
-            Some((
-                physical_key.filter(|key| key.name().starts_with(|c: char| c.is_ascii_digit())).unwrap_or(*key),
-                modifiers.shift,
-            ))
-        }
-        _ => None,
-    };
-    ui.input(|input| input.events.iter().filter_map(press).collect())
-}
 
 /// What the editor shows and changes.
 #[derive(Clone)]
@@ -75,6 +60,8 @@ pub(crate) struct Shown {
     pub(crate) params: Arc<InlayParams>,
     pub(crate) monitor: Arc<Monitor>,
     pub(crate) link: Arc<Link>,
+    /// Only the standalone player has these.
+    pub(crate) preferences: Option<Preferences>,
 }
 
 /// Opens the editor at the size that the project remembers. The framework fixes a size when an editor is made, which
@@ -90,8 +77,8 @@ pub(crate) struct Window {
 impl Window {
     pub(crate) fn new(title: &'static str, shown: Shown, repaint: RepaintNotifier) -> Self {
         let params = Arc::clone(&shown.params);
-        if let [Ok(width), Ok(height)] = preferences::recall("size").split(' ').map(str::parse).collect::<Vec<_>>()[..]
-        {
+        let size = shown.preferences.as_ref().map(|preferences| preferences.recall("size")).unwrap_or_default();
+        if let [Ok(width), Ok(height)] = size.split(' ').map(str::parse).collect::<Vec<_>>()[..] {
             *params.editor_size.lock() = Some([width, height]);
         }
         Self { title, view: Arc::new(Mutex::new(View::new(shown))), params, repaint, state: Mutex::default() }
@@ -113,7 +100,7 @@ impl Window {
             .with_tile(self.title)
             .with_resize_hint(RESIZING)
             .with_repaint_poll_interval(Duration::from_millis(25));
-        let app = App { view: Arc::clone(&self.view), context: None };
+        let app = App { view: Arc::clone(&self.view), is_built: false };
         nice_plug_egui::create_egui_editor(state.clone()?, self.repaint.clone(), settings, app)
     }
 }
@@ -144,26 +131,24 @@ impl Editor for Window {
 /// Lives as long as one window does.
 struct App {
     view: Arc<Mutex<View>>,
-    context: Option<GuiContext>,
+    is_built: bool,
 }
 
 impl NiceEguiApp for App {
     fn build(&mut self, egui: Context, context: GuiContext, _: &mut Frame) -> Result<(), HandlerError> {
         theme::apply(&egui);
-        let view = self.view.lock();
-        self.context = Some(touch::noting(context, Arc::clone(&view.link)));
+        let mut view = self.view.lock();
+        view.desk.attach(Some(context));
+        self.is_built = true;
         view.monitor.watched.store(true, Relaxed);
         Ok(())
     }
 
     fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
-        let Some(context) = &self.context else { return };
         let mut view = self.view.lock();
-        ResizableWindow::new("corner")
-            .min_size(Vec2::from(LEAST_SIZE))
-            .show(ui, |ui| view.show(ui, &context.param_setter()));
+        ResizableWindow::new("corner").min_size(Vec2::from(LEAST_SIZE)).show(ui, |ui| view.show(ui));
         // The space bar is the host's, unless it is being typed or works the deck.
-        let hosts = !ui.ctx().text_edit_focused() && view.params.files.deck.mode() != Mode::Free;
+        let hosts = !ui.ctx().text_edit_focused() && view.desk.deck().mode() != Mode::Free;
         frame.set_key_capture(if hosts {
             KeyCapture::IgnoreKeys(" ".parse().into_iter().collect())
         } else {
@@ -173,15 +158,20 @@ impl NiceEguiApp for App {
 
     fn resized(&mut self, size: WindowSize) {
         let size = [size.logical.width as f32, size.logical.height as f32];
-        *self.view.lock().params.editor_size.lock() = Some(size);
-        preferences::remember("size", &format!("{} {}", size[0], size[1]));
+        let desk = &self.view.lock().desk;
+        *desk.params.editor_size.lock() = Some(size);
+        desk.preferences
+            .as_ref()
+            .inspect(|preferences| preferences.remember("size", &format!("{} {}", size[0], size[1])));
     }
 }
 
 impl Drop for App {
     fn drop(&mut self) {
-        if self.context.is_some() {
-            self.view.lock().monitor.watched.store(false, Relaxed);
+        if self.is_built {
+            let mut view = self.view.lock();
+            view.monitor.watched.store(false, Relaxed);
+            view.desk.attach(None);
         }
     }
 }

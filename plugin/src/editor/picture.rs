@@ -1,15 +1,14 @@
-//! The scrolling picture: every decoded partial, or as a piano roll every note, over time and pitch in its source's
-//! colour.
+//! The scrolling picture of what has been heard: its partials, or on a track its notes, each in its source's colour.
 
 use std::collections::VecDeque;
 
-use egui::{Align2, Color32, Mesh, Pos2, Rect, Stroke, Ui, pos2, vec2};
+use egui::{Align2, Color32, Id, Mesh, Pos2, Rect, Role, Sense, Stroke, Ui, WidgetInfo, pos2, vec2};
 use inlay_core::Partial;
+use inlay_core::analyse::Glance;
 use inlay_core::dsp::key_of;
 use inlay_deck::{COLUMNS_PER_SECOND, Column};
 
-use super::theme::{BACKGROUND, FAINT, MUTED, PANEL, RADIUS, WELL, font};
-use super::widgets::{button, take_left};
+use super::theme::{BACKGROUND, FAINT, PANEL, font};
 
 const COLUMNS: usize = 10 * COLUMNS_PER_SECOND as usize;
 /// The picture's range, as MIDI keys: from under a bass's lowest string to the top of the piano.
@@ -17,6 +16,8 @@ const KEYS: (f32, f32) = (23.0, 110.0);
 const ROLL_KEYS: (f32, f32) = (22.0, 98.0);
 /// A partial is drawn as the continuation of one in the last column within this many semitones.
 const JOIN_SEMITONES: f32 = 0.7;
+/// A layer's share falls by no more than this factor in a column.
+const LAYER_FALL: f32 = 0.92;
 
 /// A partial in one column: its source, its key in the last column and in this one, and its loudness from 0 to 1.
 struct Dash {
@@ -39,13 +40,20 @@ pub(super) struct Picture {
     /// Columns so far, which is the time that bars are placed in.
     now: usize,
     bars: VecDeque<Bar>,
-    piano_roll: bool,
+    /// For audio without stems, which brings no partials of its own.
+    glance: Glance,
+    /// Each layer's share of such audio, as an amplitude.
+    pub(super) layers: [f32; 3],
 }
 
 impl Picture {
     pub(super) fn clear(&mut self) {
         self.columns.clear();
         self.bars.clear();
+    }
+
+    pub(super) fn has_sound(&self) -> bool {
+        self.columns.iter().any(|column| !column.is_empty())
     }
 
     /// The pitch classes that a source is playing now, a bit each.
@@ -57,6 +65,10 @@ impl Picture {
     }
 
     pub(super) fn push(&mut self, column: &Column) {
+        let sight = (!column.plain.is_empty()).then(|| self.glance.look(&column.plain, column.plain_rate));
+        for (shown, share) in self.layers.iter_mut().zip(sight.as_ref().map_or([0.0; 3], |sight| sight.layers)) {
+            *shown = share.max(LAYER_FALL * *shown);
+        }
         let dash = |partial: &Partial| {
             let key = key_of(partial.hertz);
             let earlier = self
@@ -75,7 +87,7 @@ impl Picture {
                 strength: (1.25 + partial.amplitude.log10() / 2.6).clamp(0.0, 1.0),
             }
         };
-        let dashes = column.partials.iter().map(dash).collect();
+        let dashes = sight.as_ref().map_or(&column.partials[..], |sight| &sight.partials).iter().map(dash).collect();
         self.columns.push_back(dashes);
         if self.columns.len() > COLUMNS {
             self.columns.pop_front();
@@ -100,17 +112,18 @@ impl Picture {
         }
     }
 
-    /// `colours` has each source's, already dimmed if it is not heard.
-    pub(super) fn show(&mut self, ui: &Ui, rect: Rect, colours: &[Color32]) {
-        let painter = ui.painter_at(rect);
-        painter.rect_filled(rect, RADIUS, WELL);
+    /// `colours` has each source's, and whether it is heard.
+    pub(super) fn show(&self, ui: &Ui, rect: Rect, colours: &[(Color32, bool)], piano_roll: bool) {
+        let name = if piano_roll { "Picture of the notes that have played" } else { "Picture of the partials" };
+        ui.interact(rect, Id::unique("picture"), Sense::hover())
+            .widget_info(|| WidgetInfo::labeled(Role::Image, true, name));
+        let dimmed = |&(colour, is_heard): &(Color32, bool)| colour.gamma_multiply(if is_heard { 1.0 } else { 0.18 });
+        let (painter, colours) = (ui.painter_at(rect), &colours.iter().map(dimmed).collect::<Vec<_>>());
         let plot = Rect::from_min_max(rect.min + vec2(34.0, 4.0), rect.max - vec2(8.0, 4.0));
-        let (lowest, highest) = if self.piano_roll { ROLL_KEYS } else { KEYS };
+        let (lowest, highest) = if piano_roll { ROLL_KEYS } else { KEYS };
         let height = |key: f32| plot.max.y - plot.height() * (key - lowest) / (highest - lowest);
         let semitone = plot.height() / (highest - lowest);
-        for black in
-            (lowest as u8..highest as u8).filter(|key| self.piano_roll && [1, 3, 6, 8, 10].contains(&(key % 12)))
-        {
+        for black in (lowest as u8..highest as u8).filter(|key| piano_roll && [1, 3, 6, 8, 10].contains(&(key % 12))) {
             painter.rect_filled(
                 Rect::from_center_size(pos2(plot.center().x, height(black.into())), vec2(plot.width(), semitone)),
                 0,
@@ -130,7 +143,7 @@ impl Picture {
         }
 
         let width = plot.width() / COLUMNS as f32;
-        if self.piano_roll {
+        if piano_roll {
             let x = |column: usize| plot.max.x - (self.now - column).min(COLUMNS) as f32 * width;
             for (bar, colour) in self.bars.iter().filter_map(|bar| Some((bar, colours.get(bar.source)?))) {
                 let (y, reach) = (height(bar.keys[1].into()), (semitone / 2.0).max(1.5));
@@ -142,25 +155,6 @@ impl Picture {
             }
         } else {
             painter.add(self.partials_mesh(plot, height, colours));
-        }
-
-        let mut tabs = Rect::from_min_size(rect.min + vec2(42.0, 8.0), vec2(200.0, 22.0));
-        for (caption, piano_roll, help) in [
-            ("Partials", false, "Show each source's strongest overtones."),
-            ("Notes", true, "Show the notes as a piano roll. Export saves them as MIDI."),
-        ] {
-            if button(
-                ui,
-                take_left(&mut tabs, 62.0, 4.0),
-                caption,
-                caption,
-                (self.piano_roll == piano_roll).then_some(MUTED),
-            )
-            .on_hover_text(help)
-            .clicked()
-            {
-                self.piano_roll = piano_roll;
-            }
         }
     }
 

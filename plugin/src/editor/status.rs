@@ -24,6 +24,8 @@ pub(super) enum Status {
     Absent(Absence, u32),
     /// The player has nothing to play.
     NoFile,
+    /// A MIDI controller is being taught, and this is the next thing to do.
+    Learning(String),
     Opening,
     /// The deck's file could not be opened, for this reason.
     Failed(String),
@@ -84,6 +86,7 @@ impl Status {
                 TROUBLE,
             ),
             Self::NoFile => ("Open a song to start.".into(), MUTED),
+            Self::Learning(prompt) => (prompt.clone(), ACCENT),
             Self::Opening => ("Opening…".into(), MUTED),
             Self::Failed(reason) => (format!("Cannot play {reason}."), TROUBLE),
             Self::Plain(reason) => (sentence(reason), TROUBLE),

@@ -1,174 +1,111 @@
-//! The deck's bar: play and pause, the overview with seek and loop, and the switches for its mode.
+//! The deck's panel: its controls, over the [`waveform`](super::waveform) and the [`loops`](super::loops)' tools.
 
-use egui::{Id, Key, Rect, Sense, Shape, Stroke, Ui, WidgetInfo, pos2, vec2};
-use inlay_deck::{Deck, Loaded, Mode};
+use egui::{Rect, Shape, Stroke, Ui, vec2};
+use inlay_deck::Mode;
 
 use super::theme::{ACCENT, CONTROL_HEIGHT, FAINT, GAP, MUTED, PANEL, RADIUS, TEXT, WELL};
-use super::widgets::{button, take_left, take_right, text};
-use crate::files::Files;
-use crate::preferences::is_standalone;
+use super::widgets::{action_button, button, take_left, take_right, take_top, text};
+use super::{loops, waveform};
+use crate::desk::{Action, Desk, Song};
 
-pub(super) const HEIGHT: f32 = 60.0;
-/// The arrow keys move the playhead this far.
-const SKIP_SECONDS: f64 = 5.0;
+const TOP_ROW: f32 = 32.0;
+const ROW_GAP: f32 = 6.0;
+
+pub(super) fn height(desk: &Desk, window: f32) -> f32 {
+    let waveform = (0.09 * window).clamp(58.0, 130.0);
+    let tools = if desk.plays_song() { ROW_GAP + CONTROL_HEIGHT } else { 0.0 };
+    2.0 * GAP + TOP_ROW + ROW_GAP + waveform + tools
+}
 
 fn minutes(seconds: f64) -> String {
     format!("{}:{:02}", seconds as u64 / 60, seconds as u64 % 60)
 }
 
-/// Using the deck's own controls means that the listener no longer wants it to follow the host.
-fn take_over(deck: &Deck) {
-    deck.set_playing(deck.is_playing());
-    deck.set_mode(Mode::Free);
-}
-
-pub(super) fn show(ui: &Ui, rect: Rect, files: &Files, loaded: &Loaded) {
-    let deck = &*files.deck;
+pub(super) fn show(ui: &mut Ui, rect: Rect, desk: &Desk, song: &Song) {
     ui.painter().rect_filled(rect, RADIUS, PANEL);
     let mut free = rect.shrink(GAP);
+    let mut top = take_top(&mut free, TOP_ROW, ROW_GAP);
     // While it matches, the track is what plays, and the file only shows where that is.
-    if deck.mode() == Mode::Match {
-        free.min.x += 4.0;
-    } else {
-        play_button(ui, take_left(&mut free, HEIGHT - 2.0 * GAP, 12.0), deck);
+    if desk.plays_song() {
+        play_button(ui, take_left(&mut top, 48.0, 12.0), desk);
     }
-    title(ui, take_left(&mut free, (0.17 * rect.width()).min(300.0), GAP), files, loaded);
-    switches(ui, &mut free, files, loaded);
-    free.max.x -= GAP;
-    overview(ui, free, deck, loaded);
+    top = top.shrink2(vec2(0.0, (TOP_ROW - CONTROL_HEIGHT) / 2.0));
+    mode_switches(ui, &mut top, desk);
+    if desk.plays_song() {
+        take_right(&mut top, GAP, 0.0);
+        metronome(ui, &mut top, desk);
+    }
+    title(ui, top, desk, song);
+    let tools = desk.plays_song().then(|| free.with_min_y(free.max.y - CONTROL_HEIGHT));
+    waveform::show(ui, tools.map_or(free, |tools| free.with_max_y(tools.min.y - ROW_GAP)), desk, song);
+    tools.inspect(|&tools| loops::show(ui, tools, desk, song));
 }
 
-fn play_button(ui: &Ui, place: Rect, deck: &Deck) {
-    let (following, playing) = (deck.mode() == Mode::FollowHost, deck.is_playing());
-    let play = button(ui, place, "Play or pause", "", Some(if following { FAINT } else { ACCENT }))
-        .on_hover_text("Play or pause. Space bar.");
+fn play_button(ui: &Ui, place: Rect, desk: &Desk) {
+    let colour = if desk.deck().mode() == Mode::FollowHost { FAINT } else { ACCENT };
+    action_button(ui, place, desk, Action::PlayOrPause, "", Some(colour));
     let centre = place.center();
-    if playing {
-        for x in [-4.5, 4.5] {
-            ui.painter().rect_filled(Rect::from_center_size(centre + vec2(x, 0.0), vec2(5.0, 17.0)), 1, WELL);
+    if desk.deck().is_playing() {
+        for x in [-4.0, 4.0] {
+            ui.painter().rect_filled(Rect::from_center_size(centre + vec2(x, 0.0), vec2(4.5, 15.0)), 1, WELL);
         }
     } else {
-        ui.painter().add(Shape::convex_polygon(
-            vec![centre + vec2(-6.0, -9.0), centre + vec2(9.0, 0.0), centre + vec2(-6.0, 9.0)],
-            WELL,
-            Stroke::NONE,
-        ));
-    }
-    let space = !following
-        && ui.memory(|memory| memory.focused().is_none())
-        && super::pressed_keys(ui).iter().any(|&(key, _)| key == Key::Space);
-    if play.clicked() || space {
-        take_over(deck);
-        deck.set_playing(!playing);
+        let corners = vec![centre + vec2(-5.0, -8.0), centre + vec2(8.0, 0.0), centre + vec2(-5.0, 8.0)];
+        ui.painter().add(Shape::convex_polygon(corners, WELL, Stroke::NONE));
     }
 }
 
-fn title(ui: &Ui, rect: Rect, files: &Files, loaded: &Loaded) {
-    let (name, time) = rect.split_top_bottom_at_fraction(0.55);
-    let path = files.path().unwrap_or_default();
-    let title = path.file_name().unwrap_or_default().to_string_lossy();
-    text(ui, name, &title, 15.0, TEXT).on_hover_text(path.to_string_lossy());
-    let sidecar = if loaded.recording.uses_sidecar() { "   with sidecar" } else { "" };
-    text(
-        ui,
-        time,
-        &format!("{} / {}{sidecar}", minutes(files.deck.position()), minutes(loaded.seconds())),
-        12.5,
-        MUTED,
-    );
+/// The file's name, the time, and the tempo and key as they are heard.
+fn title(ui: &Ui, mut free: Rect, desk: &Desk, song: &Song) {
+    let name = song.path.file_name().unwrap_or_default().to_string_lossy();
+    let width = (8.2 * name.chars().count() as f32 + GAP).min(0.45 * free.width());
+    let place = take_left(&mut free, width, GAP).shrink2(vec2(0.0, 3.0));
+    text(ui, place, &name, 15.0, TEXT).on_hover_text(song.path.to_string_lossy());
+    let all = desk.controls().all;
+    let mut facts = vec![format!("{} / {}", minutes(desk.deck().position()), minutes(song.loaded.seconds()))];
+    facts.extend(song.chart.bpm.map(|bpm| format!("{:.0} BPM", bpm / all.stretch)));
+    facts.extend(song.chart.key.map(|key| key.transposed(all.semitones.round() as i32).to_string()));
+    facts.extend(song.awaits_chart().then(|| "finding the beat…".into()));
+    facts.extend(song.loaded.recording.uses_sidecar().then(|| "with sidecar".into()));
+    text(ui, free.shrink2(vec2(0.0, 4.0)), &facts.join("   ·   "), 13.0, MUTED);
 }
 
-/// Takes their room from the right of `free`.
-fn switches(ui: &Ui, free: &mut Rect, files: &Files, loaded: &Loaded) {
-    let (deck, mode) = (&*files.deck, files.deck.mode());
+/// These two take their room from the right of `free`.
+fn metronome(ui: &Ui, free: &mut Rect, desk: &Desk) {
+    let (deck, count_in) = (desk.deck(), take_right(free, 84.0, 4.0));
+    action_button(ui, take_right(free, 52.0, 4.0), desk, Action::Click, "Click", deck.click().then_some(ACCENT));
+    let caption = if deck.count_in() == 0 { "Count in".into() } else { format!("Count in {}", deck.count_in()) };
+    action_button(ui, count_in, desk, Action::CountIn, &caption, (deck.count_in() > 0).then_some(ACCENT));
+}
+
+fn mode_switches(ui: &Ui, free: &mut Rect, desk: &Desk) {
+    let (deck, mode) = (desk.deck(), desk.deck().mode());
     let mut clicked = |caption: &str, width: f32, is_on: bool, help: &str| {
-        let place = take_right(free, width, 4.0).shrink2(vec2(0.0, (HEIGHT - 2.0 * GAP - CONTROL_HEIGHT) / 2.0));
-        button(ui, place, caption, caption, is_on.then_some(ACCENT)).on_hover_text(help).clicked()
+        button(ui, take_right(free, width, 4.0), caption, caption, is_on.then_some(ACCENT))
+            .on_hover_text(help)
+            .clicked()
     };
-    if clicked("Eject", 52.0, false, "Close the file. In a host, the track's own audio plays again.") {
-        files.eject();
+    let help = if desk.is_standalone() { "Close the file." } else { "Close the file. The track plays again." };
+    if clicked("Eject", 52.0, false, help) {
+        desk.files().eject();
     }
-    if !is_standalone() {
-        let help = "Play the track's own audio, with this file's stems fitted to it.";
-        if clicked("Match track", 92.0, mode == Mode::Match, help) {
-            deck.set_mode(if mode == Mode::Match { Mode::FollowHost } else { Mode::Match });
-        }
-        let help = "Play this file in place of the track. Start, stop and jump with the host's transport.";
-        if clicked("Follow host", 88.0, mode == Mode::FollowHost, help) {
-            if mode == Mode::FollowHost { take_over(deck) } else { deck.set_mode(Mode::FollowHost) }
-        }
+    if desk.is_standalone() {
+        return;
     }
-    let help = "Repeat the song. To repeat a part, drag across the waveform.";
-    if mode != Mode::Match && clicked("Loop", 52.0, deck.looped().is_some(), help) {
-        deck.set_loop(deck.looped().is_none().then(|| 0.0..loaded.seconds()));
+    if clicked(
+        "Match track",
+        92.0,
+        mode == Mode::Match,
+        "Play the track's own audio, with this file's stems fitted to it.",
+    ) {
+        deck.set_mode(if mode == Mode::Match { Mode::FollowHost } else { Mode::Match });
     }
-}
-
-fn overview(ui: &Ui, rect: Rect, deck: &Deck, loaded: &Loaded) {
-    let (id, length, is_played) = (Id::unique("overview"), loaded.seconds(), deck.mode() != Mode::Match);
-    let mut looped = deck.looped().filter(|_| is_played);
-    let response = ui.interact(rect, id, if is_played { Sense::click_and_drag() } else { Sense::hover() });
-    response.widget_info(|| WidgetInfo::slider(true, deck.position(), "Position"));
-    let time = |x: f32| f64::from(((x - rect.min.x) / rect.width()).clamp(0.0, 1.0)) * length;
-    let place = |seconds: f64| rect.min.x + (seconds / length) as f32 * rect.width();
-
-    if let Some(start) = ui.input(|input| input.pointer.press_origin()).filter(|_| response.drag_started()) {
-        ui.data_mut(|data| data.insert_temp(id, time(start.x)));
+    let help = "Play this file in place of the track. Start, stop and jump with the host's transport.";
+    if clicked("Follow host", 88.0, mode == Mode::FollowHost, help) {
+        if mode == Mode::FollowHost { desk.take_over() } else { deck.set_mode(Mode::FollowHost) }
     }
-    if let Some(pointer) = response.interact_pointer_pos() {
-        let from = ui.data(|data| data.get_temp(id)).unwrap_or(0.0);
-        let to = time(pointer.x);
-        if response.clicked() {
-            take_over(deck);
-            deck.seek(to);
-        } else if response.dragged() {
-            looped = Some(to.min(from)..to.max(from));
-        } else if response.drag_stopped() {
-            deck.set_loop(Some(to.min(from)..to.max(from)));
-            deck.seek(to.min(from));
-        }
+    if mode != Mode::Match && clicked("Host tempo", 88.0, deck.follows_tempo(), "Play the song at the project's tempo.")
+    {
+        deck.set_follows_tempo(!deck.follows_tempo());
     }
-    if response.has_focus() {
-        ui.memory_mut(|memory| {
-            memory.set_focus_lock_filter(id, egui::EventFilter { horizontal_arrows: true, ..Default::default() })
-        });
-        let skip =
-            ui.input(|input| input.num_presses(Key::ArrowRight) as f64 - input.num_presses(Key::ArrowLeft) as f64);
-        if skip != 0.0 {
-            take_over(deck);
-            deck.seek((deck.position() + skip * SKIP_SECONDS).min(length));
-        }
-    }
-
-    let (painter, playhead) = (ui.painter_at(rect), place(deck.position()));
-    painter.rect(
-        rect,
-        RADIUS - 2,
-        WELL,
-        Stroke::new(f32::from(u8::from(response.has_focus())), TEXT),
-        egui::StrokeKind::Inside,
-    );
-    if let Some(looped) = looped {
-        painter.rect_filled(
-            Rect::from_x_y_ranges(place(looped.start)..=place(looped.end), rect.y_range()),
-            0,
-            ACCENT.gamma_multiply(0.22),
-        );
-    }
-    let bars = ((rect.width() - 4.0) / 3.0) as usize;
-    let peaks = &loaded.overview;
-    let loudest = peaks.iter().fold(1e-3, |loudest: f32, &peak| loudest.max(peak));
-    for bar in 0..bars {
-        let own = peaks.iter().take(((bar + 1) * peaks.len()).div_ceil(bars)).skip(bar * peaks.len() / bars);
-        let x = rect.min.x + 3.0 + 3.0 * bar as f32;
-        let peak = own.fold(0.0, |highest: f32, &peak| highest.max(peak)) / loudest;
-        let size = vec2(2.0, (peak * (rect.height() - 6.0)).max(1.0));
-        painter.rect_filled(
-            Rect::from_center_size(pos2(x.round(), rect.center().y), size),
-            0,
-            if x < playhead { ACCENT } else { FAINT },
-        );
-    }
-    painter.vline(playhead, rect.y_range(), Stroke::new(2.0, TEXT));
-    response.on_hover_text(if is_played { "Click to jump. Drag to loop a part." } else { "Where the track is." });
 }

@@ -4,23 +4,20 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use egui::{Align2, Color32, Rect, Ui, vec2};
+use egui::{Align2, Color32, Key, Rect, Ui, vec2};
 use inlay_core::{Absence, Label, Lane};
 use inlay_deck::{Loaded, Mode, Monitor, Slot};
-use nice_plug::prelude::ParamSetter;
 
 use super::dialogs::{Dialog, Dialogs};
 use super::jobs::Job;
-use super::knobs::set;
 use super::mixer::Mixer;
 use super::picture::Picture;
+use super::roll::Roll;
 use super::status::Status;
-use super::theme::{ACCENT, BACKGROUND, GAP, MUTED, TEXT, TROUBLE, font, source_colour};
-use super::widgets::{button, take_left, take_right, text};
-use super::{Shown, transport};
-use crate::link::Link;
-use crate::params::{InlayParams, WithoutStems};
-use crate::preferences;
+use super::theme::{ACCENT, BACKGROUND, GAP, MUTED, RADIUS, TEXT, TROUBLE, WELL, font, source_colour};
+use super::widgets::{button, take_left, take_top, text};
+use super::{Shown, header, shortcuts, transport};
+use crate::desk::Desk;
 
 const MARGIN: f32 = 12.0;
 const HEADER_HEIGHT: f32 = 36.0;
@@ -30,11 +27,12 @@ const GRACE_SECONDS: f64 = 0.6;
 const METER_FALL: f32 = 0.02;
 
 pub(super) struct View {
-    pub(super) params: Arc<InlayParams>,
+    pub(super) desk: Desk,
     pub(super) monitor: Arc<Monitor>,
-    pub(super) link: Arc<Link>,
-    pub(super) dialogs: Dialogs,
+    dialogs: Dialogs,
     picture: Picture,
+    roll: Roll,
+    shows_notes: bool,
     peaks: [f32; Lane::COUNT],
     /// The sources of the last song on the track.
     live_labels: Vec<Label>,
@@ -45,13 +43,14 @@ pub(super) struct View {
 }
 
 impl View {
-    pub(super) fn new(Shown { params, monitor, link }: Shown) -> Self {
+    pub(super) fn new(Shown { params, monitor, link, preferences }: Shown) -> Self {
         Self {
-            params,
+            desk: Desk::new(params, link, preferences),
             monitor,
-            link,
             dialogs: Dialogs::new(),
             picture: Picture::default(),
+            roll: Roll::default(),
+            shows_notes: false,
             peaks: [0.0; Lane::COUNT],
             live_labels: Vec::new(),
             found: None,
@@ -59,18 +58,31 @@ impl View {
         }
     }
 
+    pub(super) fn show(&mut self, ui: &mut Ui) {
+        if let Some(outcome) = self.desk.start_frame(ui.input(|input| input.time)) {
+            self.dialogs.opened(outcome);
+        }
+        self.listen(ui);
+        let status;
+        (status, self.desk.labels) = self.status(ui);
+        self.obey_keys(ui);
+        self.lay_out(ui, &status);
+        self.dialogs.show(ui, &self.desk);
+        self.desk.finish_frame();
+        // A change reaches the parameters by way of the callback, and so shows only in a later frame.
+        if self.desk.is_busy() || ui.input(|input| !input.events.is_empty()) {
+            ui.ctx().request_repaint_after(Duration::from_millis(50));
+        }
+    }
+
     fn listen(&mut self, ui: &Ui) {
         while let Some(song) = self.monitor.song.pop() {
             self.live_labels = song.shown_labels();
         }
-        let path = self.params.files.path();
-        if self.pictured != path {
+        let path = self.desk.song.as_ref().map(|song| &song.path);
+        if self.pictured.as_ref() != path {
             self.picture.clear();
-            self.pictured = path;
-            preferences::remember(
-                "recent",
-                &self.params.files.recent().iter().map(|path| format!("{}\n", path.display())).collect::<String>(),
-            );
+            self.pictured = path.cloned();
         }
         while let Some(column) = self.monitor.columns.pop() {
             self.picture.push(&column);
@@ -84,22 +96,31 @@ impl View {
         }
     }
 
+    fn obey_keys(&mut self, ui: &Ui) {
+        for (key, held) in shortcuts::pressed(ui) {
+            match key {
+                Key::O if held.command => self.dialogs.open(Dialog::Open, &self.desk),
+                Key::E if held.command => self.dialogs.open(Dialog::Export, &self.desk),
+                Key::Questionmark | Key::Slash | Key::F1 => self.dialogs.open(Dialog::Keys, &self.desk),
+                _ => shortcuts::obey(&self.desk, key, held),
+            }
+        }
+    }
+
     /// The status, and the sources to show strips for.
-    fn status(&mut self, ui: &Ui, slot: &Slot) -> (Status, Vec<Label>) {
-        match slot {
+    fn status(&mut self, ui: &Ui) -> (Status, Vec<Label>) {
+        match self.desk.slot.clone() {
             Slot::Ready(loaded) if loaded.labels.is_empty() => {
                 (Status::Plain(loaded.trouble.clone().unwrap_or_default()), Vec::new())
             }
-            Slot::Ready(loaded) if self.params.files.deck.mode() == Mode::Match => self.track_status(ui, Some(loaded)),
+            Slot::Ready(loaded) if self.desk.deck().mode() == Mode::Match => self.track_status(ui, Some(&loaded)),
             Slot::Ready(loaded) => {
                 (Status::Found { labels: loaded.labels.clone(), kbps: loaded.kbps }, loaded.labels.clone())
             }
-            Slot::Opening => {
-                ui.ctx().request_repaint_after(Duration::from_millis(50));
-                (Status::Opening, Vec::new())
-            }
-            Slot::Failed(reason) => (Status::Failed(reason.clone()), self.live_labels.clone()),
-            Slot::Empty if preferences::is_standalone() && self.live_labels.is_empty() => (Status::NoFile, Vec::new()),
+            Slot::Opening => (Status::Opening, Vec::new()),
+            Slot::Empty if self.desk.files().is_opening() => (Status::Opening, Vec::new()),
+            Slot::Failed(reason) => (Status::Failed(reason), self.live_labels.clone()),
+            Slot::Empty if self.desk.is_standalone() && self.live_labels.is_empty() => (Status::NoFile, Vec::new()),
             Slot::Empty => self.track_status(ui, None),
         }
     }
@@ -132,115 +153,74 @@ impl View {
         (status, labels)
     }
 
-    /// Draws a frame, and tells the host if what was done in it has changed the project.
-    pub(super) fn show(&mut self, ui: &mut Ui, setter: &ParamSetter<'_>) {
-        let before = self.params.files.choices();
-        self.listen(ui);
-        self.lay_out(ui, setter);
-        if self.params.files.choices() != before {
-            self.link.project_changed();
-        }
-    }
-
-    fn lay_out(&mut self, ui: &mut Ui, setter: &ParamSetter<'_>) {
-        let params = Arc::clone(&self.params);
-        let slot = params.files.deck.slot();
-        let (status, labels) = self.status(ui, &slot);
+    fn lay_out(&mut self, ui: &mut Ui, status: &Status) {
         ui.painter().rect_filled(ui.max_rect().expand(MARGIN), 0, BACKGROUND);
         let mut free = ui.max_rect().shrink(MARGIN);
-        let mut take_top = |height: f32| {
-            let taken = free.with_max_y(free.min.y + height);
-            free.min.y += height + GAP;
-            taken
-        };
-        self.header(ui, take_top(HEADER_HEIGHT), &status, &slot, setter);
-        if let Slot::Ready(loaded) = &slot {
-            transport::show(ui, take_top(transport::HEIGHT), &params.files, loaded);
+        if let Some(dialog) = header::show(ui, take_top(&mut free, HEADER_HEIGHT, GAP), &self.desk, status) {
+            self.dialogs.open(dialog, &self.desk);
         }
-
+        if let Some(song) = &self.desk.song {
+            let height = transport::height(&self.desk, ui.max_rect().height());
+            transport::show(ui, take_top(&mut free, height, GAP), &self.desk, song);
+        }
+        let has_sound = self.desk.song.is_some() || self.picture.has_sound();
+        // The player has no track, so without a file there is nothing to mix.
+        if *status == Status::NoFile && !has_sound {
+            return self.welcome(ui, free);
+        }
         let mixer = Mixer {
-            params: &params,
-            setter,
-            labels: &labels,
+            desk: &self.desk,
             peaks: &self.peaks,
             lags: self.monitor.lags.each_ref().map(|lag| lag.load(Relaxed)),
+            layer_peaks: self.picture.layers.map(|share| share * self.peaks[Lane::Mix.index()]),
             sounding: std::array::from_fn(|source| self.picture.sounding(source)),
         };
-        let room = 0.62 * free.height();
-        let (picture, strips) = free.split_top_bottom_at_y(free.max.y - mixer.height(room));
-        let picture = picture.with_max_y(picture.max.y - GAP);
-        let controls = params.controls();
-        let colour = |(source, label): (usize, &Label)| {
-            let heard = controls.audible_gain(source, labels.len()) > 0.0 || controls.original;
-            source_colour(label.colour).gamma_multiply(if heard { 1.0 } else { 0.18 })
-        };
-        if !labels.is_empty() || matches!(slot, Slot::Opening) {
-            self.picture.show(ui, picture, &labels.iter().enumerate().map(colour).collect::<Vec<Color32>>());
-        }
+        let room = 0.58 * free.height();
+        let (above, strips) = free.split_top_bottom_at_y(free.max.y - mixer.height(ui, room));
         mixer.show(ui, strips, room);
-        if labels.is_empty() && !matches!(slot, Slot::Opening) {
-            self.welcome(ui, picture);
+        let above = above.with_max_y(above.max.y - GAP);
+        if has_sound || !self.desk.labels.is_empty() || *status == Status::Opening {
+            self.pictures(ui, above);
+        } else {
+            self.welcome(ui, above);
         }
-        self.dialogs.show(ui, &params, &slot);
     }
 
-    fn header(&mut self, ui: &Ui, mut rect: Rect, status: &Status, slot: &Slot, setter: &ParamSetter<'_>) {
-        let logo = take_left(&mut rect, 100.0, GAP);
-        // Strips of different woods laid into one surface.
-        for (index, colour) in [[230, 159, 0], [86, 180, 233], [0, 158, 115], [204, 121, 167]].into_iter().enumerate() {
-            let size = vec2(4.5, [13.0, 24.0, 18.0, 10.0][index]);
-            ui.painter().rect_filled(
-                Rect::from_center_size(logo.left_center() + vec2(4.0 + 6.5 * index as f32, 0.0), size),
-                2,
-                source_colour(colour),
-            );
+    /// The partials or the notes, with the tabs that choose.
+    fn pictures(&mut self, ui: &Ui, rect: Rect) {
+        ui.painter().rect_filled(rect, RADIUS, WELL);
+        let (controls, labels) = (self.desk.controls(), &self.desk.labels);
+        let colour = |(source, label): (usize, &Label)| {
+            (source_colour(label.colour), controls.audible_gain(source, labels.len()) > 0.0 || controls.original)
+        };
+        let mut colours: Vec<(Color32, bool)> = labels.iter().enumerate().map(colour).collect();
+        if labels.is_empty() {
+            colours.push((ACCENT, true));
         }
-        ui.painter().text(logo.left_center() + vec2(35.0, 0.0), Align2::LEFT_CENTER, "Inlay", font(23.0), TEXT);
-
-        let mut next = |width: f32| take_right(&mut rect, width, 6.0).shrink2(vec2(0.0, 3.0));
-        let buttons = [
-            (Dialog::Export, "Export…", 78.0, "Save the remix, the stems or the notes of the deck's file."),
-            (Dialog::Make, "Make a mix…", 104.0, "Hide a folder of stems in one ordinary audio file."),
-            (Dialog::Open, "Open…", 72.0, "Play a file here, on the deck."),
-        ];
-        for (dialog, caption, width, help) in buttons {
-            if button(ui, next(width), caption, caption, None).on_hover_text(help).clicked() {
-                self.dialogs.open(dialog, &self.params.files);
+        // On a track, notes come only with stems.
+        let has_notes = self.desk.song.is_some() || !labels.is_empty();
+        match &self.desk.song {
+            Some(song) if self.shows_notes => self.roll.show(ui, rect, &self.desk, song, &colours),
+            _ => self.picture.show(ui, rect, &colours, self.shows_notes && has_notes),
+        }
+        let mut tabs = Rect::from_min_size(rect.min + vec2(8.0, 7.0), vec2(200.0, 22.0));
+        for (caption, shows_notes, help) in [
+            ("Partials", false, "Show the strongest overtones."),
+            ("Notes", true, "Show the notes as a piano roll. Export saves them as MIDI."),
+        ] {
+            let lit = (self.shows_notes == shows_notes).then_some(MUTED);
+            if has_notes
+                && button(ui, take_left(&mut tabs, 62.0, 4.0), caption, caption, lit).on_hover_text(help).clicked()
+            {
+                self.shows_notes = shows_notes;
             }
         }
-        if matches!(slot, Slot::Failed(_)) {
-            if button(ui, next(70.0), "Dismiss", "Dismiss", None).on_hover_text("Forget this file.").clicked() {
-                self.params.files.eject();
-            }
-            let locate = button(ui, next(76.0), "Locate…", "Locate…", Some(ACCENT));
-            if locate.on_hover_text("Show where the file is now.").clicked() {
-                self.dialogs.open(Dialog::Locate, &self.params.files);
-            }
-        }
-        let silenced = self.params.without_stems.value() == WithoutStems::Silence;
-        if silenced || matches!(status, Status::Absent(Absence::NoMark | Absence::Altered | Absence::NewerFormat, _)) {
-            let switch = button(ui, next(112.0), "Mute if no stems", "Mute if no stems", silenced.then_some(TROUBLE));
-            if switch.on_hover_text("Where no stems are found, play silence in place of the plain audio.").clicked() {
-                set(
-                    setter,
-                    &self.params.without_stems,
-                    if silenced { WithoutStems::Pass } else { WithoutStems::Silence },
-                );
-            }
-        }
-        if matches!(status, Status::Absent(Absence::NoMark | Absence::Altered, _)) && !preferences::is_standalone() {
-            let offer = button(ui, next(72.0), "Match…", "Match…", Some(ACCENT));
-            if offer.on_hover_text("Take this track's stems from the file that it was made from.").clicked() {
-                self.dialogs.open(Dialog::Match, &self.params.files);
-            }
-        }
-        status.show(ui, rect);
     }
 
     /// What a newcomer sees in place of the picture.
     fn welcome(&mut self, ui: &Ui, rect: Rect) {
         let (painter, centre) = (ui.painter(), rect.center());
-        painter.rect_filled(rect, super::theme::RADIUS, super::theme::WELL);
+        painter.rect_filled(rect, RADIUS, WELL);
         painter.text(
             centre - vec2(0.0, 52.0),
             Align2::CENTER_CENTER,
@@ -260,7 +240,7 @@ impl View {
             button(ui, take_left(&mut row, 150.0, GAP), caption, caption, lit).clicked()
         };
         if choice("Open a song", Some(ACCENT)) {
-            self.dialogs.open(Dialog::Open, &self.params.files);
+            self.dialogs.open(Dialog::Open, &self.desk);
         }
         if choice(if self.dialogs.demo.is_running() { "Making the song…" } else { "Try the demo song" }, None)
             && !self.dialogs.demo.is_running()
@@ -268,7 +248,7 @@ impl View {
             self.dialogs.start_demo();
         }
         if choice("Make your own", None) {
-            self.dialogs.open(Dialog::Make, &self.params.files);
+            self.dialogs.open(Dialog::Make, &self.desk);
         }
         if let Job::Failed(message, _) = &self.dialogs.demo {
             text(ui, Rect::from_center_size(centre + vec2(0.0, 74.0), vec2(466.0, 20.0)), message, 13.0, TROUBLE);

@@ -1,9 +1,13 @@
 //! Plain parts that are placed by hand: text, buttons and meters.
 
-use egui::text::{LayoutJob, TextWrapping};
-use egui::{Align2, Color32, Id, Rect, Response, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, pos2};
+use std::ops::Range;
 
+use egui::text::{LayoutJob, TextWrapping};
+use egui::{Align2, Color32, Id, Rangef, Rect, Response, Role, Sense, Stroke, StrokeKind, Ui, WidgetInfo, pos2};
+
+use super::shortcuts;
 use super::theme::{self, HOVER, RADIUS, RAISED, TEXT, TROUBLE, WELL, font};
+use crate::desk::{Action, Desk};
 
 /// Cuts `width` off the left of `rect`, and a `gap` after it.
 pub(super) fn take_left(rect: &mut Rect, width: f32, gap: f32) -> Rect {
@@ -16,6 +20,44 @@ pub(super) fn take_right(rect: &mut Rect, width: f32, gap: f32) -> Rect {
     let taken = rect.with_min_x(rect.max.x - width);
     rect.max.x -= width + gap;
     taken
+}
+
+pub(super) fn take_top(rect: &mut Rect, height: f32, gap: f32) -> Rect {
+    let taken = rect.with_max_y(rect.min.y + height);
+    rect.min.y += height + gap;
+    taken
+}
+
+/// A stretch of a song, laid from left to right.
+pub(super) struct Axis {
+    points: Rangef,
+    seconds: Range<f64>,
+}
+
+impl Axis {
+    pub(super) fn new(points: Rangef, seconds: Range<f64>) -> Self {
+        Self { points, seconds }
+    }
+
+    pub(super) fn shown(&self) -> Range<f64> {
+        self.seconds.clone()
+    }
+
+    fn seconds_per_point(&self) -> f64 {
+        (self.seconds.end - self.seconds.start) / f64::from(self.points.span())
+    }
+
+    pub(super) fn x(&self, seconds: f64) -> f32 {
+        self.points.min + ((seconds - self.seconds.start) / self.seconds_per_point()) as f32
+    }
+
+    pub(super) fn time(&self, x: f32) -> f64 {
+        self.seconds.start + f64::from(x - self.points.min) * self.seconds_per_point()
+    }
+
+    pub(super) fn span(&self, seconds: Range<f64>, height: impl Into<Rangef>) -> Rect {
+        Rect::from_x_y_ranges(self.x(seconds.start)..=self.x(seconds.end), height)
+    }
 }
 
 /// Text that ends in an ellipsis where it has no room. Screen readers get all of it, and so does its tooltip.
@@ -48,9 +90,17 @@ pub(super) fn button(ui: &Ui, rect: Rect, name: &str, caption: &str, lit: Option
         None => (if response.hovered() { HOVER } else { RAISED }, TEXT),
     };
     ui.painter().rect_filled(rect, RADIUS - 1, fill);
-    ui.painter().text(rect.center(), Align2::CENTER_CENTER, caption, font(13.0), ink);
+    ui.painter_at(rect).text(rect.center(), Align2::CENTER_CENTER, caption, font(13.0), ink);
     outline_if_focused(ui, &response);
     response
+}
+
+/// A button that asks for an action. Its name and its tooltip are the action's own.
+pub(super) fn action_button(ui: &Ui, rect: Rect, desk: &Desk, action: Action, caption: &str, lit: Option<Color32>) {
+    let (name, key) = shortcuts::describe(action);
+    if button(ui, rect, name, caption, lit).on_hover_text(format!("{name}. Key: {key}")).clicked() {
+        desk.ask(action, name);
+    }
 }
 
 /// A level meter along `rect`, for a `peak` with full scale at 1.

@@ -75,8 +75,9 @@ impl Callback {
     }
 
     fn publish_tail(&self) {
-        let [heard, coming] = [&self.automation.heard, &self.automation.coming]
-            .map(|reading| self.engine.tail(&reading.controls).and_then(|frames| frames.try_into().ok()));
+        let [heard, coming] = [&self.automation.heard, &self.automation.coming].map(|reading| {
+            self.engine.tail(&reading.controls_for(Default::default)).and_then(|frames| frames.try_into().ok())
+        });
         self.link.tail.store(heard.unwrap_or(ENDLESS).max(coming.unwrap_or(ENDLESS)), SeqCst);
     }
 
@@ -127,8 +128,9 @@ impl Callback {
         if std::mem::replace(&mut self.resync, heard.resync) != heard.resync {
             self.engine.resync();
         }
-        let mut settings = Settings::from(heard.controls);
+        let mut settings = Settings::from(heard.controls_for(|| self.engine.roles()));
         (settings.coming, settings.bypass) = (self.automation.coming.controls, heard.bypass);
+        settings.tempo = Some(self.link.tempo.load(SeqCst));
         let mut wait = || {
             let may_wait = deadline.is_some_and(|deadline| Instant::now() < deadline) && !self.worker.is_finished();
             if may_wait {

@@ -7,15 +7,16 @@ use std::sync::{Arc, Weak};
 
 use inlay_core::MAX_SOURCES;
 use inlay_deck::{Mode, Monitor, NoteChange};
+use nice_plug::midi::MidiResult;
 use nice_plug::prelude::*;
 use nice_plug_egui::RepaintNotifier;
 
 use super::callback::Callback;
 use crate::editor::{Shown, Window};
-use crate::files::Files;
+use crate::files::{Files, Purpose};
 use crate::link::Link;
 use crate::params::InlayParams;
-use crate::preferences;
+use crate::preferences::{LAUNCH, Preferences};
 
 thread_local! {
     /// That of the last plugin made on this thread.
@@ -27,33 +28,31 @@ pub(super) fn with_link<T>(make_wrapper: impl FnOnce() -> T) -> Option<(T, Arc<L
     Some((make_wrapper(), NEWEST_LINK.take().upgrade()?))
 }
 
-/// The plugin; with `MULTI`, the one that also has a stereo output for each source.
-pub(crate) struct Inlay<const MULTI: bool> {
+/// The plugin; with `MULTI`, the one that also has a stereo output for each source. The `STANDALONE` one takes MIDI.
+pub(crate) struct Inlay<const MULTI: bool, const STANDALONE: bool = false> {
     shown: Shown,
     repaint: RepaintNotifier,
     callback: Option<Box<Callback>>,
 }
 
-impl<const MULTI: bool> Default for Inlay<MULTI> {
+impl<const MULTI: bool, const STANDALONE: bool> Default for Inlay<MULTI, STANDALONE> {
     fn default() -> Self {
         let params = Arc::new(InlayParams::default());
-        if let Some(file) = preferences::LAUNCH.get() {
-            start_standalone(&params.files, file.as_ref());
-        }
+        let preferences = Preferences::of_standalone();
+        preferences.as_ref().inspect(|preferences| start_standalone(&params.files, preferences));
         let link = Arc::new(Link::new(Arc::clone(&params.files.deck)));
         NEWEST_LINK.set(Arc::downgrade(&link));
         let repaint = RepaintNotifier::new();
         let notifier = repaint.clone();
         let monitor = Arc::new(Monitor::new(move || notifier.request_repaint()));
-        Self { shown: Shown { params, monitor, link }, repaint, callback: None }
+        Self { shown: Shown { params, monitor, link, preferences }, repaint, callback: None }
     }
 }
 
-fn start_standalone(files: &Files, file: Option<&PathBuf>) {
+fn start_standalone(files: &Files, preferences: &Preferences) {
     files.deck.set_mode(Mode::Free);
-    files.deck.set_playing(file.is_some());
-    files.set_recent(preferences::recall("recent").lines().map(PathBuf::from));
-    file.inspect(|file| files.open(file));
+    files.set_recent(preferences.recall("recent").lines().map(PathBuf::from));
+    LAUNCH.get().into_iter().flatten().for_each(|file| files.open(file, Purpose::Play));
 }
 
 const fn layout(name: &'static str, inputs: u32, outputs: u32, multi: bool) -> AudioIOLayout {
@@ -73,13 +72,14 @@ const fn layout(name: &'static str, inputs: u32, outputs: u32, multi: bool) -> A
     }
 }
 
-impl<const MULTI: bool> Plugin for Inlay<MULTI> {
+impl<const MULTI: bool, const STANDALONE: bool> Plugin for Inlay<MULTI, STANDALONE> {
     const NAME: &'static str = if MULTI { "Inlay Multi" } else { "Inlay" };
     const VENDOR: &'static str = "Inlay";
     const URL: &'static str = "";
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout("Stereo", 2, 2, MULTI), layout("Mono", 1, 1, MULTI)];
+    const MIDI_INPUT: MidiConfig = if STANDALONE { MidiConfig::MidiCCs } else { MidiConfig::None };
     const MIDI_OUTPUT: MidiConfig = MidiConfig::Basic;
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
@@ -97,7 +97,7 @@ impl<const MULTI: bool> Plugin for Inlay<MULTI> {
 
     /// The adapters report the latency, because nice-plug would ask for a restart.
     fn activate(&mut self, layout: &AudioIOLayout, config: &BufferConfig, _: &mut impl ActivateContext<Self>) -> bool {
-        let Shown { params, monitor, link } = self.shown.clone();
+        let Shown { params, monitor, link, .. } = self.shown.clone();
         link.main_channels.store(layout.main_output_channels.map_or(2, NonZeroU32::get), SeqCst);
         let sample_rate = (config.sample_rate.round() as u32).clamp(1000, 768_000);
         let earlier = self.callback.take_if(|callback| callback.sample_rate() != sample_rate);
@@ -118,7 +118,14 @@ impl<const MULTI: bool> Plugin for Inlay<MULTI> {
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let Some(callback) = &mut self.callback else { return ProcessStatus::Normal };
+        while let Some(event) = context.next_event() {
+            if let Some(MidiResult::Basic(message @ [0x80..0xc0, ..])) = event.as_midi() {
+                self.shown.link.controller.force_push(message);
+                self.repaint.request_repaint();
+            }
+        }
         let host = context.transport();
+        self.shown.link.tempo.store(host.tempo.unwrap_or(0.0), SeqCst);
         let transport = inlay_deck::Transport { playing: host.playing, position: host.pos_samples() };
         callback.process(main, extra, transport, &mut |change, frame| {
             // A host with no room for events, or no use for them, loses them.

@@ -1,6 +1,7 @@
 //! The parameters. Their IDs are a public interface: hosts save projects and automation by them.
 
 mod reading;
+mod units;
 
 use std::sync::Arc;
 
@@ -9,12 +10,14 @@ use nice_plug::prelude::*;
 use parking_lot::Mutex;
 
 pub(crate) use self::reading::Reading;
+pub(crate) use self::units::Unit;
 use crate::files::Files;
 
 /// A fader this low is silent.
 const SILENT_DB: f32 = -60.0;
 const LOUDEST_DB: f32 = 12.0;
 const RETUNE_SEMITONES: i32 = 12;
+const EITHER_WAY: FloatRange = FloatRange::Linear { min: -1.0, max: 1.0 };
 
 #[derive(Params)]
 pub(crate) struct FaderParams {
@@ -64,9 +67,29 @@ pub(crate) struct LayerParams {
     pub(crate) fader: FaderParams,
 }
 
+#[derive(Params)]
+pub(crate) struct FilterParams {
+    #[id = "filter"]
+    pub(crate) amount: FloatParam,
+}
+
+/// Which sources play, by whether their names say that they are voices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
+pub(crate) enum Voices {
+    #[id = "with"]
+    #[name = "All"]
+    With,
+    #[id = "without"]
+    #[name = "Karaoke"]
+    Without,
+    #[id = "alone"]
+    #[name = "A cappella"]
+    Alone,
+}
+
 /// What listeners call each [`inlay_core::Layer`].
 pub(crate) const LAYER_NAMES: [&str; 3] = ["Tone", "Attack", "Noise"];
-const PITCH_CLASSES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
+pub(crate) const PITCH_CLASSES: [&str; 12] = ["C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"];
 
 /// What is heard where no stems are found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
@@ -79,6 +102,7 @@ pub(crate) enum WithoutStems {
     Silence,
 }
 
+/// Some hosts keep automation by a parameter's number, so new ones go at the end.
 #[derive(Params)]
 pub(crate) struct InlayParams {
     #[nested(array, group = "Source")]
@@ -104,6 +128,16 @@ pub(crate) struct InlayParams {
     /// Whether the host's changes act at once, as from a controller, and not one latency later, as automation should.
     #[id = "live_controls"]
     pub(crate) live_controls: BoolParam,
+    #[id = "volume"]
+    pub(crate) volume: FloatParam,
+    /// Like the pitch, but it leaves the drums alone.
+    #[id = "key"]
+    pub(crate) key: FloatParam,
+    #[id = "voices"]
+    pub(crate) voices: EnumParam<Voices>,
+    /// By source.
+    #[nested(array, group = "Filter")]
+    pub(crate) filters: [FilterParams; MAX_SOURCES],
 
     #[persist = "deck"]
     pub(crate) files: Files,
@@ -112,14 +146,14 @@ pub(crate) struct InlayParams {
     pub(crate) editor_size: Arc<Mutex<Option<[f32; 2]>>>,
 }
 
-/// Reads the number that a typed value starts with, whatever unit follows and whichever decimal mark it has.
-fn leading_number(text: &str) -> Option<f32> {
-    let text = text.trim().trim_start_matches(['x', '×']).replace(',', ".").replace('−', "-");
-    let end = text.find(|c: char| !(c.is_ascii_digit() || "+-.".contains(c))).unwrap_or(text.len());
-    text[..end].parse().ok()
-}
-
-fn number(name: String, default: f32, range: FloatRange, decimals: i32, unit: &'static str) -> FloatParam {
+fn number(name: String, default: f32, range: FloatRange, unit: Unit) -> FloatParam {
+    let (decimals, sign) = match unit {
+        Unit::Decibels => (1, " dB"),
+        Unit::Semitones => (2, " st"),
+        Unit::Speed => (1, " %"),
+        Unit::Stretch => (3, " x"),
+        Unit::Pan | Unit::Filter => (2, ""),
+    };
     let signed = default == 0.0;
     let text = move |value: f32| match tidy(value, decimals) + 0.0 {
         value if signed && value > 0.0 => format!("+{value:.0$}", decimals as usize),
@@ -127,9 +161,9 @@ fn number(name: String, default: f32, range: FloatRange, decimals: i32, unit: &'
     };
     FloatParam::new(name, default, range)
         .with_step_size(10f32.powi(-decimals))
-        .with_unit(unit)
+        .with_unit(sign)
         .with_value_to_string(Arc::new(text))
-        .with_string_to_value(Arc::new(leading_number))
+        .with_string_to_value(Arc::new(move |text| unit.read(text)))
 }
 
 /// The value as it is shown, which is then exactly what the command gets when that is typed.
@@ -139,15 +173,16 @@ fn tidy(value: f32, decimals: i32) -> f64 {
 }
 
 fn gain_param(name: String) -> FloatParam {
-    let range = FloatRange::Skewed { min: SILENT_DB, max: LOUDEST_DB, factor: 1.6 };
-    let read = |text: &str| {
-        if text.trim().to_lowercase().starts_with("-inf") { Some(SILENT_DB) } else { leading_number(text) }
-    };
-    number(name, 0.0, range, 1, " dB").with_string_to_value(Arc::new(read))
+    number(name, 0.0, FloatRange::Skewed { min: SILENT_DB, max: LOUDEST_DB, factor: 1.6 }, Unit::Decibels)
 }
 
 fn pitch_param(name: String) -> FloatParam {
-    number(name, 0.0, FloatRange::Linear { min: *PITCH_SEMITONES.start(), max: *PITCH_SEMITONES.end() }, 2, " st")
+    number(
+        name,
+        0.0,
+        FloatRange::Linear { min: *PITCH_SEMITONES.start(), max: *PITCH_SEMITONES.end() },
+        Unit::Semitones,
+    )
 }
 
 /// From a quarter of `one` to four times it, with `one` in the middle.
@@ -160,13 +195,22 @@ impl FaderParams {
     fn new(owner: &str) -> Self {
         Self {
             gain: gain_param(format!("{owner} Gain")),
-            pan: FloatParam::new(format!("{owner} Pan"), 0.0, FloatRange::Linear { min: -1.0, max: 1.0 })
-                .with_step_size(0.01)
-                .with_value_to_string(formatters::v2s_f32_panning())
-                .with_string_to_value(formatters::s2v_f32_panning()),
+            pan: number(format!("{owner} Pan"), 0.0, EITHER_WAY, Unit::Pan)
+                .with_value_to_string(formatters::v2s_f32_panning()),
             solo: BoolParam::new(format!("{owner} Solo"), false),
             mute: BoolParam::new(format!("{owner} Mute"), false),
         }
+    }
+}
+
+impl FilterParams {
+    fn new(source: usize) -> Self {
+        let text = |value: f32| match (100.0 * value).round() as i32 {
+            0 => "Off".to_owned(),
+            amount => format!("{} {}", if amount < 0 { "LP" } else { "HP" }, amount.unsigned_abs()),
+        };
+        let amount = number(format!("Source {} Filter", source + 1), 0.0, EITHER_WAY, Unit::Filter);
+        Self { amount: amount.with_value_to_string(Arc::new(text)) }
     }
 }
 
@@ -180,7 +224,7 @@ impl SourceParams {
         Self {
             fader: FaderParams::new(&owner),
             pitch: pitch_param(format!("{owner} Pitch")),
-            stretch: number(format!("{owner} Stretch"), 1.0, ratio_range(1.0), 3, " x"),
+            stretch: number(format!("{owner} Stretch"), 1.0, ratio_range(1.0), Unit::Stretch),
             keep_formants: BoolParam::new(format!("{owner} Keep Formants"), false),
             freeze: BoolParam::new(format!("{owner} Freeze"), false),
             tonal: gain_param(format!("{owner} Tone")),
@@ -204,13 +248,17 @@ impl Default for InlayParams {
             sources: std::array::from_fn(SourceParams::new),
             layers: LAYER_NAMES.map(|name| LayerParams { fader: FaderParams::new(&format!("{name} Layer")) }),
             pitch: pitch_param("Pitch".into()),
-            speed: number("Speed".into(), 100.0, ratio_range(100.0), 1, " %"),
+            speed: number("Speed".into(), 100.0, ratio_range(100.0), Unit::Speed),
             freeze: BoolParam::new("Freeze", false),
             resync: BoolParam::new("Resync", false),
             original: BoolParam::new("Original", false),
             without_stems: EnumParam::new("Without Stems", WithoutStems::Pass),
             bypass: BoolParam::new("Bypass", false).make_bypass(),
             live_controls: BoolParam::new("Live Controls", false).non_automatable(),
+            volume: gain_param("Volume".into()),
+            key: pitch_param("Key".into()),
+            voices: EnumParam::new("Voices", Voices::With),
+            filters: std::array::from_fn(FilterParams::new),
             files: Files::default(),
             editor_size: Arc::default(),
         }

@@ -11,9 +11,9 @@ use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, CLAP_SECTIME_FACTOR};
 /// `frame` is where in the block the transport holds.
 pub(super) fn from_block_start(mut event: clap_event_transport, frame: u32, sample_rate: f64) -> clap_event_transport {
     if event.flags & CLAP_TRANSPORT_HAS_TEMPO == 0 {
-        // Without a true tempo, beats say nothing about time.
+        // A tempo of zero is none, and without one beats say nothing about time.
         event.flags = (event.flags | CLAP_TRANSPORT_HAS_TEMPO) & !CLAP_TRANSPORT_HAS_BEATS_TIMELINE;
-        event.tempo = 120.0;
+        event.tempo = 0.0;
     }
     let seconds = f64::from(frame) / sample_rate;
     let beats = seconds * event.tempo / 60.0;

@@ -1,6 +1,8 @@
 //! The editor, driven through its accessibility tree, with a host that records each gesture.
 #![allow(unsafe_code, reason = "a host sets parameters through raw pointers")]
 
+mod practice;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
@@ -12,14 +14,16 @@ use egui_kittest::kittest::Queryable;
 use inlay_core::{Absence, Frame, Label, SongInfo};
 use inlay_deck::{Engine, Mode, Monitor, Settings, Slot, Transport};
 use inlay_offline::{Existing, Export, Mix, Progress, read_whole};
-use nice_plug::context::gui::GuiContextInner;
+use nice_plug::context::gui::{GuiContext, GuiContextInner};
 use nice_plug::prelude::*;
 use parking_lot::Mutex;
 
 use super::Shown;
 use super::view::View;
+use crate::files::Purpose;
 use crate::link::Link;
 use crate::params::InlayParams;
+use crate::preferences::Preferences;
 
 #[derive(Default)]
 struct Recorder(Mutex<Vec<&'static str>>);
@@ -56,25 +60,47 @@ struct Bench {
     harness: Harness<'static>,
     params: Arc<InlayParams>,
     monitor: Arc<Monitor>,
+    link: Arc<Link>,
     gestures: Arc<Recorder>,
 }
 
 impl Bench {
+    /// In a host.
     fn new() -> Self {
+        Self::with(None)
+    }
+
+    fn with(preferences: Option<Preferences>) -> Self {
         let params = Arc::<InlayParams>::default();
         let monitor = Arc::<Monitor>::default();
         let gestures = Arc::<Recorder>::default();
         let (link, told) = (Arc::new(Link::new(params.files.deck.clone())), gestures.clone());
         link.on_change(Some(Arc::new(move || told.0.lock().push("changed"))));
-        let mut view = View::new(Shown { params: params.clone(), monitor: monitor.clone(), link });
-        let host = gestures.clone();
+        preferences.iter().for_each(|_| params.files.deck.set_mode(Mode::Free));
+        let mut view =
+            View::new(Shown { params: params.clone(), monitor: monitor.clone(), link: link.clone(), preferences });
+        view.desk.attach(Some(GuiContext::new(gestures.clone())));
         let builder = Harness::builder().with_size(super::LEAST_SIZE).with_step_dt(0.05).allow_missing_glyphs();
-        Self {
-            harness: builder.build_ui(move |ui| view.show(ui, &ParamSetter::new(&*host))),
-            params,
-            monitor,
-            gestures,
+        Self { harness: builder.build_ui(move |ui| view.show(ui)), params, monitor, link, gestures }
+    }
+
+    /// Whether each of the first three sources is heard, if their roles are these.
+    fn heard(&self, roles: [inlay_core::Role; 3]) -> [bool; 3] {
+        let controls = self.params.reading().controls_for(|| std::array::from_fn(|source| roles[source.min(2)]));
+        [0, 1, 2].map(|source| controls.audible_gain(source, 3) > 0.0)
+    }
+
+    fn press(&mut self, modifiers: Modifiers, keys: &[Key]) {
+        for &key in keys {
+            self.harness.key_press_modifiers(modifiers, key);
+            self.harness.run_steps(3);
         }
+    }
+
+    /// Into whatever has the keyboard, and then Enter.
+    fn type_in(&mut self, text: &str) {
+        self.harness.event(egui::Event::Text(text.into()));
+        self.press(Modifiers::NONE, &[Key::Enter]);
     }
 
     /// As if the track were playing a song with these sources.
@@ -110,13 +136,17 @@ impl Bench {
     }
 
     fn wait_for(&mut self, words: &str) {
+        self.wait_until(words, |bench| bench.shows(words));
+    }
+
+    fn wait_until(&mut self, what: &str, is_so: impl Fn(&Self) -> bool) {
         let start = Instant::now();
-        while !self.shows(words) {
-            assert!(start.elapsed() < Duration::from_secs(120), "never showed {words:?}");
+        while !is_so(self) {
+            assert!(start.elapsed() < Duration::from_secs(120), "waited in vain for {what:?}");
             std::thread::sleep(Duration::from_millis(10));
             self.harness.step();
         }
-        self.harness.run_steps(3);
+        self.harness.run_steps(5);
     }
 
     fn drag(&mut self, from: egui::Pos2, by: egui::Vec2, modifiers: Modifiers) {
@@ -205,16 +235,22 @@ fn a_knob_is_dragged_finely_typed_stepped_and_reset() {
 }
 
 #[test]
-fn karaoke_is_offered_only_for_a_voice_and_reset_undoes_it() {
+fn karaoke_is_offered_only_for_a_voice_and_keeps_the_listeners_own_mutes() {
+    use inlay_core::Role::{Bass, Voice};
     assert!(!Bench::playing(&["single coil", "bass", "vocoder", "no vocals"]).shows("Karaoke"));
     let mut bench = Bench::playing(&["Lead Vox", "bass", "BVs 2"]);
-    let mutes = |bench: &Bench| [0, 1, 2].map(|source| bench.params.sources[source].fader.mute.value());
-    bench.click("Karaoke");
-    assert_eq!(mutes(&bench), [true, false, true]);
-    bench.click("A cappella");
-    assert_eq!(mutes(&bench), [false, true, false]);
-    bench.click("Reset all");
-    assert_eq!(bench.params.controls(), inlay_core::Controls::default());
+    bench.click("Source 3 Mute");
+    for (button, heard) in [
+        ("Karaoke", [false, true, false]),
+        ("A cappella", [true, false, false]),
+        ("A cappella", [true, true, false]),
+        ("Karaoke", [false, true, false]),
+        ("More for the master", [false, true, false]),
+        ("Reset all", [true; 3]),
+    ] {
+        bench.click(button);
+        assert_eq!(bench.heard([Voice, Bass, Voice]), heard, "{button}");
+    }
 }
 
 #[test]
@@ -233,10 +269,11 @@ fn every_status_is_put_in_words() {
         bench.wait_for(words);
     }
     let folder = tempfile::tempdir().unwrap();
-    bench.params.files.open(&folder.path().join("gone.wav"));
+    let project = serde_json::json!({"path": folder.path().join("gone.wav")});
+    nice_plug::params::persist::PersistentField::set(&bench.params.files, serde_json::from_value(project).unwrap());
     bench.wait_for("Cannot play");
-    assert!(bench.shows("gone.wav"));
-    bench.params.files.open(&inlay_offline::write_demo_stems(folder.path(), Existing::Keep).unwrap()[0]);
+    assert!(bench.shows("gone.wav") && bench.shows("Locate…"));
+    bench.params.files.open(&inlay_offline::write_demo_stems(folder.path(), Existing::Keep).unwrap()[0], Purpose::Play);
     bench.wait_for("No stems found: it carries no mark, or was edited");
 }
 
@@ -249,7 +286,7 @@ fn long_and_foreign_names_stay_in_their_place() {
         let solo = bench.harness.get_by_label(&format!("Source {number} Solo")).rect();
         assert!(bench.harness.get_by_label(name).rect().max.x <= solo.min.x && solo.max.y < super::LEAST_SIZE[1]);
     }
-    let [last, next] = ["A cappella", "Pitch"].map(|label| bench.harness.get_by_label(label).rect());
+    let [last, next] = ["A cappella", "Volume"].map(|label| bench.harness.get_by_label(label).rect());
     assert!(last.max.x < next.min.x);
 }
 
@@ -272,7 +309,7 @@ fn a_mix_is_made_changed_and_exported_as_the_command_would() {
     let mix = Mix::at(&make_a_mix(&mut bench, folder.path()));
     bench.click("Source 2 Mute");
     bench.click("Export…");
-    bench.click("Export");
+    bench.press(Modifiers::NONE, &[Key::Enter]);
     bench.wait_for("Wrote song mix remix.wav");
     let mut controls = inlay_core::Controls::default();
     let expected = folder.path().join("expected.wav");
@@ -280,16 +317,16 @@ fn a_mix_is_made_changed_and_exported_as_the_command_would() {
     inlay_offline::remix(&mix, &controls, &expected, Export::default(), &Progress::default()).unwrap();
     assert!(read(&expected) == read(&folder.path().join("song mix remix.wav")));
 
-    bench.click("Export");
+    bench.press(Modifiers::NONE, &[Key::Enter]);
     bench.wait_for("exists already");
     bench.click("Replace");
     bench.wait_for("Wrote");
-    bench.click("Each stem, untouched");
-    bench.click("FLAC, 24-bit");
-    bench.click("Export");
+    bench.click("Stems, untouched");
+    bench.click("FLAC");
+    bench.press(Modifiers::NONE, &[Key::Enter]);
     bench.wait_for("Wrote bass.flac, drums.flac, keys.flac, lead.flac");
-    bench.click("The notes, as MIDI");
-    bench.click("Export");
+    bench.click("Notes, as MIDI");
+    bench.press(Modifiers::NONE, &[Key::Enter]);
     bench.wait_for("Wrote song mix notes.mid");
     assert!(std::fs::read(folder.path().join("song mix notes.mid")).unwrap().len() > 500);
 }
@@ -314,11 +351,12 @@ fn a_folder_is_shown_and_grouped_before_it_goes_into_an_mp3() {
 #[test]
 fn a_key_retunes_its_pitch_class() {
     let mut bench = Bench::playing(&["drums", "keys"]);
+    bench.click("More for source 2");
     for expected in [-1.0, 1.0, 0.0] {
         let key = bench.harness.get_by_label("Source 2 Retune E").rect();
         bench.drag(key.center_bottom() - vec2(0.0, 3.0), vec2(0.0, 0.0), Modifiers::NONE);
         assert_eq!(
-            bench.params.controls().sources[1].retune,
+            bench.params.reading().controls.sources[1].retune,
             std::array::from_fn(|class| if class == 4 { expected } else { 0.0 })
         );
     }
@@ -330,7 +368,7 @@ fn audio_without_stems_gets_layer_strips_of_its_own() {
     bench.monitor.absence.store(Some(Absence::NoMark));
     bench.wait_for("These are layers of the whole sound, not stems");
     bench.click("Attack Layer Mute");
-    let controls = bench.params.controls();
+    let controls = bench.params.reading().controls;
     assert!(controls.layers[1].mute && !controls.sources[1].fader.mute && !bench.shows("Source 1"));
 }
 
@@ -355,6 +393,8 @@ fn the_deck_plays_pauses_seeks_and_loops_under_the_mouse() {
     assert!(play(20_000)[200..].iter().all(|&frame| frame == [0.0; 2]) && (deck.position() - 0.457).abs() < 0.002);
 
     bench.click("Play or pause");
+    bench.wait_for("BPM");
+    bench.click("Snap to bars");
     let overview = bench.harness.get_by_label("Position").rect();
     bench.drag(overview.center(), vec2(0.05 * overview.width(), 0.0), Modifiers::NONE);
     let looped = deck.looped().unwrap();
@@ -399,5 +439,5 @@ fn the_demo_song_is_never_saved() {
     let mut bench = Bench::new();
     bench.click("Try the demo song");
     bench.wait_for("4 stems found");
-    assert!(!serde_json::to_string(&bench.params.files.choices()).unwrap().contains("Demo"));
+    assert!(!bench.params.serialize_fields()["deck"].contains("Demo"));
 }
