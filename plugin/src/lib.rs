@@ -15,7 +15,10 @@ mod desk;
 mod editor;
 mod files;
 mod host;
+#[cfg(any(test, feature = "standalone"))]
+mod keeper;
 mod link;
+mod output;
 mod params;
 mod preferences;
 #[cfg(feature = "standalone")]

@@ -9,6 +9,8 @@ use inlay_deck::Deck;
 use nice_plug::prelude::ParamPtr;
 use parking_lot::Mutex;
 
+use crate::output::Output;
+
 /// The tail of a sound that may never end, in both CLAP and VST3.
 pub(crate) const ENDLESS: u32 = u32::MAX;
 /// Until the rate is known, the tail is 200 ms at 192 kHz.
@@ -36,6 +38,8 @@ pub(crate) struct Link {
     pub(crate) touches: ArrayQueue<ParamPtr>,
     /// What MIDI controllers have sent to the player.
     pub(crate) controller: ArrayQueue<[u8; 3]>,
+    /// The player's sound device. The callback never looks here.
+    pub(crate) output: Mutex<Output>,
     on_change: Mutex<Option<Arc<dyn Fn() + Send + Sync>>>,
 }
 
@@ -51,6 +55,7 @@ impl Link {
             main_channels: AtomicU32::new(2),
             touches: ArrayQueue::new(MOST_TOUCHES),
             controller: ArrayQueue::new(MOST_MESSAGES),
+            output: Mutex::default(),
             on_change: Mutex::new(None),
         }
     }
@@ -58,6 +63,14 @@ impl Link {
     /// The tail to tell a host. A deck's is endless from the moment that it is given a file.
     pub(crate) fn declared_tail(&self) -> u32 {
         if self.deck.replaces_track() { ENDLESS } else { self.tail.load(SeqCst) }
+    }
+
+    /// Passes a controller's keys and knobs on to the editor, and no other kind of MIDI message.
+    #[cfg(feature = "standalone")]
+    pub(crate) fn hear_controller(&self, message: &[u8]) {
+        if let &[status @ 0x80..0xc0, number, value] = message {
+            self.controller.force_push([status, number, value]);
+        }
     }
 
     /// Sets how the host is told that its project has changed.

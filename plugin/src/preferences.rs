@@ -1,15 +1,6 @@
-//! What the standalone player is started with, and what it keeps for its next start. In a host the project holds that.
+//! What the standalone player keeps for its next start. In a host the project holds that.
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
-
-/// Set only in the player: the file from its command line, if any. nice-plug makes the plugin itself, so there is
-/// no other way to hand it over.
-pub(crate) static LAUNCH: OnceLock<Option<PathBuf>> = OnceLock::new();
-
-pub(crate) fn is_standalone() -> bool {
-    LAUNCH.get().is_some()
-}
 
 /// Small texts by name, in a folder.
 #[derive(Clone)]
@@ -19,12 +10,12 @@ pub(crate) struct Preferences {
 }
 
 impl Preferences {
-    /// `None` in a host.
-    pub(crate) fn of_standalone() -> Option<Self> {
+    #[cfg(feature = "standalone")]
+    pub(crate) fn of_player() -> Self {
         let variable = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         let home = || Some(variable("HOME")?.join(".config"));
         let folder = variable("XDG_CONFIG_HOME").or_else(|| variable("APPDATA")).or_else(home);
-        is_standalone().then(|| Self { folder: folder.map(|folder| folder.join("inlay")) })
+        Self { folder: folder.map(|folder| folder.join("inlay")) }
     }
 
     /// The text is replaced whole or not at all. Losing it is no reason to trouble the listener.

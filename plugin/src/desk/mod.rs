@@ -24,6 +24,7 @@ pub(crate) use self::song::Song;
 pub(crate) use self::zoom::Zoom;
 use crate::files::{Files, Purpose};
 use crate::link::Link;
+use crate::output::Output;
 use crate::params::InlayParams;
 use crate::preferences::Preferences;
 
@@ -89,6 +90,17 @@ impl Desk {
 
     pub(crate) fn deck(&self) -> &Deck {
         &self.params.files.deck
+    }
+
+    pub(crate) fn output(&self) -> Output {
+        self.link.output.lock().clone()
+    }
+
+    /// By its ID, or with `None` the system's own.
+    pub(crate) fn choose_device(&self, id: Option<String>) {
+        let text = id.as_deref().unwrap_or_default();
+        self.preferences.as_ref().inspect(|preferences| preferences.remember(Output::PREFERENCE, text));
+        self.link.output.lock().chosen = id;
     }
 
     /// Whether something is under way that needs another frame soon.

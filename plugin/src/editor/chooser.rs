@@ -2,6 +2,7 @@
 //!
 //! The system's own dialog is tried first. A bare Linux desktop has none, and then folders are listed in place.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, TryRecvError};
 use std::time::{Duration, Instant};
@@ -10,7 +11,6 @@ use egui::{Button, ScrollArea, TextEdit, Ui};
 use inlay_offline::AUDIO_EXTENSIONS;
 
 use super::{detach, theme, typing};
-use crate::preferences::is_standalone;
 
 /// Nobody closes a dialog this quickly, so an empty answer within it means that none was shown.
 const NO_DIALOG: Duration = Duration::from_millis(700);
@@ -60,7 +60,8 @@ impl Chooser {
         let nearest = self.path().and_then(|path| {
             Some(std::path::absolute(path).ok()?.ancestors().find(|folder| folder.is_dir())?.to_owned())
         });
-        let working = std::env::current_dir().ok().filter(|folder| is_standalone() && folder.parent().is_some());
+        // Only someone in a terminal has chosen a working folder.
+        let working = std::env::current_dir().ok().filter(|_| std::io::stdin().is_terminal());
         nearest.or(working).or_else(std::env::home_dir).unwrap_or_default()
     }
 

@@ -1,17 +1,17 @@
 //! The dialogs that lie over the editor, one at a time, and the jobs that they have started.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use egui::{Id, Modal, Ui};
 use inlay_offline::{Cause, EncodeJob, Existing};
 use tempfile::TempDir;
 
-use super::chooser::{Chooser, Wanted, pick};
+use super::chooser::{Chooser, Wanted, is_zip, pick};
 use super::export::ExportDialog;
 use super::jobs::{Job, close_button};
 use super::make::MakeDialog;
-use super::shortcuts;
 use super::theme::PANEL;
+use super::{devices, shortcuts};
 use crate::desk::Desk;
 use crate::files::{Files, Purpose};
 
@@ -30,6 +30,7 @@ pub(super) enum Dialog {
     Make,
     Export,
     Keys,
+    Devices,
 }
 
 pub(super) struct Dialogs {
@@ -65,7 +66,7 @@ impl Dialogs {
             }
             Dialog::Make => self.make.focus(),
             Dialog::Export => self.export.prepare(desk),
-            Dialog::Keys => {}
+            Dialog::Keys | Dialog::Devices => {}
         }
     }
 
@@ -76,6 +77,17 @@ impl Dialogs {
             (self.showing, self.failure) =
                 (asking.or(Some(Dialog::Open)), Job::Failed(format!("Cannot play {reason}."), false));
             self.file.focus();
+        }
+    }
+
+    /// A song that is dropped on the window plays. A folder or a zip is taken for stems to make a mix of.
+    pub(super) fn dropped(&mut self, path: &Path, desk: &Desk) {
+        if path.is_dir() || is_zip(path) {
+            self.make.set_stems(path);
+            self.open(Dialog::Make, desk);
+        } else {
+            self.file.set(path);
+            desk.files().open(path, Purpose::Play);
         }
     }
 
@@ -128,6 +140,10 @@ impl Dialogs {
                 if !desk.is_standalone() {
                     ui.label(OR_BOUNCE);
                 }
+                *close = close_button(ui);
+            }
+            (Dialog::Devices, _) => {
+                devices::show(ui, desk);
                 *close = close_button(ui);
             }
             (Dialog::Keys, _) => {

@@ -10,6 +10,10 @@ use super::widgets::{action_button, button, take_left, take_right};
 use crate::desk::{Action, Desk};
 use crate::params::WithoutStems;
 
+/// The logo: strips of different woods laid into one surface. Each has a colour, and a height in points.
+pub(super) const STRIPS: [([u8; 3], f32); 4] =
+    [([230, 159, 0], 13.0), ([86, 180, 233], 24.0), ([0, 158, 115], 18.0), ([204, 121, 167], 10.0)];
+
 /// Buttons from right to left.
 struct Row<'a> {
     ui: &'a Ui,
@@ -51,18 +55,19 @@ pub(super) fn show(ui: &Ui, mut rect: Rect, desk: &Desk, status: &Status) -> Opt
     }
     row.next(2.0);
     let prompt = desk.controllers.borrow().prompt();
+    let silence = desk.output().silence().map(str::to_owned);
     if desk.is_standalone() {
+        let lit = silence.is_some().then_some(TROUBLE);
+        asked = row.clicked("Sound…", 68.0, lit, "Choose the sound device.").then_some(Dialog::Devices).or(asked);
         learning(&mut row, desk, prompt.is_some());
     }
     asked = remedies(&mut row, desk, status).or(asked);
-    prompt.map(Status::Learning).as_ref().unwrap_or(status).show(ui, row.free);
+    prompt.map(Status::Learning).or(silence.map(Status::Silent)).as_ref().unwrap_or(status).show(ui, row.free);
     asked
 }
 
-/// Strips of different woods laid into one surface.
 fn logo(ui: &Ui, place: Rect) {
-    let strips = [([230, 159, 0], 13.0), ([86, 180, 233], 24.0), ([0, 158, 115], 18.0), ([204, 121, 167], 10.0)];
-    for (index, (colour, height)) in strips.into_iter().enumerate() {
+    for (index, (colour, height)) in STRIPS.into_iter().enumerate() {
         let centre = place.left_center() + vec2(4.0 + 6.5 * index as f32, 0.0);
         ui.painter().rect_filled(Rect::from_center_size(centre, vec2(4.5, height)), 2, source_colour(colour));
     }

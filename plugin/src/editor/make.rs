@@ -1,6 +1,6 @@
 //! The dialog that makes a mix: stems in, a file that carries them out and on the deck.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use egui::{Grid, RichText, ScrollArea, Slider, TextEdit, Ui};
 use inlay_core::Strength;
@@ -48,6 +48,10 @@ impl MakeDialog {
             kbps: USUAL_KBPS,
             job: Job::Idle,
         }
+    }
+
+    pub(super) fn set_stems(&mut self, folder: &Path) {
+        self.stems.set(folder);
     }
 
     pub(super) fn focus(&mut self) {

@@ -1,7 +1,8 @@
-//! The editor of both plugins and the player. This file is its window; [`view`] is what is in it.
+//! The editor of both plugins and the player. This file is its window in a host; [`view`] is what is in it.
 
 mod chooser;
 mod detach;
+mod devices;
 mod dialogs;
 mod export;
 mod findings;
@@ -14,6 +15,8 @@ mod make;
 mod master;
 mod mixer;
 mod picture;
+#[cfg(feature = "standalone")]
+pub(crate) mod player;
 mod roll;
 mod shortcuts;
 mod status;
@@ -51,8 +54,15 @@ use crate::preferences::Preferences;
 /// In points.
 const USUAL_SIZE: [f32; 2] = [1240.0, 800.0];
 const LEAST_SIZE: [f32; 2] = [1080.0, 700.0];
+const LONGEST_SIDE: f32 = 8000.0;
 const RESIZING: ResizeHint =
     ResizeHint::resizable().with_min_logical_size(LogicalSize::new(LEAST_SIZE[0], LEAST_SIZE[1]));
+
+/// The size to open at, given the one that is remembered.
+fn fitting_size(remembered: Option<[f32; 2]>) -> [f32; 2] {
+    let size = remembered.filter(|size| size.iter().all(|side| side.is_finite())).unwrap_or(USUAL_SIZE);
+    [0, 1].map(|side| size[side].clamp(LEAST_SIZE[side], LONGEST_SIDE))
+}
 
 /// What the editor shows and changes.
 #[derive(Clone)]
@@ -77,23 +87,13 @@ pub(crate) struct Window {
 impl Window {
     pub(crate) fn new(title: &'static str, shown: Shown, repaint: RepaintNotifier) -> Self {
         let params = Arc::clone(&shown.params);
-        let size = shown.preferences.as_ref().map(|preferences| preferences.recall("size")).unwrap_or_default();
-        if let [Ok(width), Ok(height)] = size.split(' ').map(str::parse).collect::<Vec<_>>()[..] {
-            *params.editor_size.lock() = Some([width, height]);
-        }
         Self { title, view: Arc::new(Mutex::new(View::new(shown))), params, repaint, state: Mutex::default() }
     }
 
     fn editor(&self) -> Option<EguiEditor<App>> {
         let mut state = self.state.lock();
         if state.as_ref().is_none_or(|state| !state.is_open()) {
-            let size = self
-                .params
-                .editor_size
-                .lock()
-                .filter(|size| size.iter().all(|side| side.is_finite()))
-                .unwrap_or(USUAL_SIZE);
-            let [width, height] = [0, 1].map(|side| size[side].clamp(LEAST_SIZE[side], 8000.0));
+            let [width, height] = fitting_size(*self.params.editor_size.lock());
             *state = Some(EguiEditorState::from_size(LogicalSize::new(width, height), 1.0));
         }
         let settings = EguiNiceSettings::new()
@@ -158,11 +158,7 @@ impl NiceEguiApp for App {
 
     fn resized(&mut self, size: WindowSize) {
         let size = [size.logical.width as f32, size.logical.height as f32];
-        let desk = &self.view.lock().desk;
-        *desk.params.editor_size.lock() = Some(size);
-        desk.preferences
-            .as_ref()
-            .inspect(|preferences| preferences.remember("size", &format!("{} {}", size[0], size[1])));
+        *self.view.lock().desk.params.editor_size.lock() = Some(size);
     }
 }
 

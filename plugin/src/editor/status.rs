@@ -26,6 +26,8 @@ pub(super) enum Status {
     NoFile,
     /// A MIDI controller is being taught, and this is the next thing to do.
     Learning(String),
+    /// The player has no sound device, for this reason.
+    Silent(String),
     Opening,
     /// The deck's file could not be opened, for this reason.
     Failed(String),
@@ -42,7 +44,7 @@ fn stems(count: usize) -> String {
     format!("{count} stem{}", if count == 1 { "" } else { "s" })
 }
 
-fn kilohertz(sample_rate: u32) -> String {
+pub(super) fn kilohertz(sample_rate: u32) -> String {
     format!("{} kHz", sample_rate as f32 / 1000.0)
 }
 
@@ -87,6 +89,7 @@ impl Status {
             ),
             Self::NoFile => ("Open a song to start.".into(), MUTED),
             Self::Learning(prompt) => (prompt.clone(), ACCENT),
+            Self::Silent(reason) => (format!("No sound. {reason}"), TROUBLE),
             Self::Opening => ("Opening…".into(), MUTED),
             Self::Failed(reason) => (format!("Cannot play {reason}."), TROUBLE),
             Self::Plain(reason) => (sentence(reason), TROUBLE),

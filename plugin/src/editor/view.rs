@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use egui::{Align2, Color32, Key, Rect, Ui, vec2};
+use egui::{Align2, Color32, Context, Key, Rect, Ui, vec2};
 use inlay_core::{Absence, Label, Lane};
 use inlay_deck::{Loaded, Mode, Monitor, Slot};
 
@@ -59,8 +59,9 @@ impl View {
     }
 
     pub(super) fn show(&mut self, ui: &mut Ui) {
-        if let Some(outcome) = self.desk.start_frame(ui.input(|input| input.time)) {
-            self.dialogs.opened(outcome);
+        self.start_frame(ui.input(|input| input.time));
+        if let Some(file) = ui.input(|input| input.raw.dropped_files.first().cloned()) {
+            self.dialogs.dropped(file.path(), &self.desk);
         }
         self.listen(ui);
         let status;
@@ -68,10 +69,21 @@ impl View {
         self.obey_keys(ui);
         self.lay_out(ui, &status);
         self.dialogs.show(ui, &self.desk);
+        self.finish_frame(ui.ctx());
+    }
+
+    /// This and [`Self::finish_frame`] are all that a window does while it is hidden. The time is in seconds.
+    pub(super) fn start_frame(&mut self, now: f64) {
+        if let Some(outcome) = self.desk.start_frame(now) {
+            self.dialogs.opened(outcome);
+        }
+    }
+
+    pub(super) fn finish_frame(&mut self, context: &Context) {
         self.desk.finish_frame();
         // A change reaches the parameters by way of the callback, and so shows only in a later frame.
-        if self.desk.is_busy() || ui.input(|input| !input.events.is_empty()) {
-            ui.ctx().request_repaint_after(Duration::from_millis(50));
+        if self.desk.is_busy() || context.input(|input| !input.events.is_empty()) {
+            context.request_repaint_after(Duration::from_millis(50));
         }
     }
 
@@ -220,6 +232,11 @@ impl View {
     /// What a newcomer sees in place of the picture.
     fn welcome(&mut self, ui: &Ui, rect: Rect) {
         let (painter, centre) = (ui.painter(), rect.center());
+        let invitation = if self.desk.is_standalone() {
+            "Open a marked song, or drop one here, to solo, mute, shift and stretch each of its sources."
+        } else {
+            "Open a marked song to solo, mute, shift and stretch each of its sources."
+        };
         painter.rect_filled(rect, RADIUS, WELL);
         painter.text(
             centre - vec2(0.0, 52.0),
@@ -228,13 +245,7 @@ impl View {
             font(26.0),
             TEXT,
         );
-        painter.text(
-            centre - vec2(0.0, 18.0),
-            Align2::CENTER_CENTER,
-            "Open a marked song to solo, mute, shift and stretch each of its sources.",
-            font(15.0),
-            MUTED,
-        );
+        painter.text(centre - vec2(0.0, 18.0), Align2::CENTER_CENTER, invitation, font(15.0), MUTED);
         let mut row = Rect::from_center_size(centre + vec2(0.0, 34.0), vec2(3.0 * 150.0 + 2.0 * GAP, 36.0));
         let mut choice = |caption: &str, lit: Option<Color32>| {
             button(ui, take_left(&mut row, 150.0, GAP), caption, caption, lit).clicked()

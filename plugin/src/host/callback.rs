@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use inlay_core::{BLOCK_FRAMES, Frame};
 use inlay_deck::{Deck, Engine, Mode, Monitor, NoteChange, Settings, Slot, Transport, Worker};
-use nice_plug::prelude::{AuxiliaryBuffers, Buffer};
+use nice_plug::prelude::Buffer;
 
 use super::automation::Automation;
 use crate::link::{ENDLESS, Link};
@@ -20,7 +20,7 @@ const IDLE_PAUSE: Duration = Duration::from_millis(10);
 const BOUNCE_PAUSE: Duration = Duration::from_micros(200);
 const BOUNCE_PATIENCE: Duration = Duration::from_secs(120);
 
-pub(super) struct Callback {
+pub(crate) struct Callback {
     params: Arc<InlayParams>,
     link: Arc<Link>,
     worker: Task<()>,
@@ -42,7 +42,7 @@ fn start_worker(mut worker: Worker, deck: Arc<Deck>) -> Task<()> {
 
 impl Callback {
     /// It ends the notes that an `earlier` one has left on.
-    pub(super) fn new(
+    pub(crate) fn new(
         sample_rate: u32,
         params: Arc<InlayParams>,
         link: Arc<Link>,
@@ -63,11 +63,11 @@ impl Callback {
         }
     }
 
-    pub(super) fn sample_rate(&self) -> u32 {
+    pub(crate) fn sample_rate(&self) -> u32 {
         self.engine.sample_rate()
     }
 
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.engine.reset();
         self.automation.reset();
         self.resync = self.params.resync.value();
@@ -89,10 +89,10 @@ impl Callback {
     }
 
     /// Makes one of the host's blocks. `send` takes each note with its frame.
-    pub(super) fn process(
+    pub(crate) fn process(
         &mut self,
-        main: &mut Buffer,
-        extra: &mut AuxiliaryBuffers,
+        channels: &mut [&mut [f32]],
+        extra: &mut [Buffer],
         transport: Transport,
         send: &mut dyn FnMut(NoteChange, usize),
     ) {
@@ -100,7 +100,7 @@ impl Callback {
         self.automation.take(&self.params, &self.link, self.is_immediate() || times_output);
         let input_lead = if times_output { self.engine.latency() } else { 0 };
         let deadline = self.link.offline.load(SeqCst).then(|| Instant::now() + BOUNCE_PATIENCE);
-        let (total, channels, mut done) = (main.samples(), main.as_slice(), 0);
+        let (total, mut done) = (channels.first().map_or(0, |channel| channel.len()), 0);
         while let (Some(left), Some(right), true) = (channels.first(), channels.last(), done < total) {
             let offered = (total - done).min(BLOCK_FRAMES).min(self.automation.frames_until_change());
             let mut input = [[0.0; 2]; BLOCK_FRAMES];
@@ -111,7 +111,7 @@ impl Callback {
             let position = transport.position.map(|position| position.saturating_add(moved));
             let length = self.run_engine(&input[..offered], Transport { position, ..transport }, deadline);
 
-            let ports = extra.outputs.iter_mut().map(Buffer::as_slice);
+            let ports = extra.iter_mut().map(Buffer::as_slice);
             let mut outputs = self.engine.outputs();
             write(channels, done, outputs.next().unwrap_or_default());
             ports.zip(outputs).for_each(|(port, frames)| write(port, done, frames));
@@ -141,6 +141,12 @@ impl Callback {
         };
         self.engine.process(input, &settings, transport, &mut wait)
     }
+}
+
+pub(crate) fn midi_message(NoteChange { channel, key, velocity, .. }: NoteChange) -> [u8; 3] {
+    const NOTE_OFF: u8 = 0x80;
+    const NOTE_ON: u8 = 0x90;
+    [channel + if velocity > 0 { NOTE_ON } else { NOTE_OFF }, key, velocity]
 }
 
 /// A mono port gets the mean of the two channels.

@@ -6,7 +6,7 @@
 
 mod automation;
 mod buses;
-mod callback;
+pub(crate) mod callback;
 pub(crate) mod clap;
 pub(crate) mod plugin;
 pub(crate) mod vst3;

@@ -1,22 +1,18 @@
 //! The plugin as nice-plug sees it: its names, its ports and its activation.
 
 use std::cell::Cell;
-use std::path::PathBuf;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Weak};
 
 use inlay_core::MAX_SOURCES;
-use inlay_deck::{Mode, Monitor, NoteChange};
-use nice_plug::midi::MidiResult;
+use inlay_deck::Monitor;
 use nice_plug::prelude::*;
 use nice_plug_egui::RepaintNotifier;
 
-use super::callback::Callback;
+use super::callback::{Callback, midi_message};
 use crate::editor::{Shown, Window};
-use crate::files::{Files, Purpose};
 use crate::link::Link;
 use crate::params::InlayParams;
-use crate::preferences::{LAUNCH, Preferences};
 
 thread_local! {
     /// That of the last plugin made on this thread.
@@ -28,31 +24,23 @@ pub(super) fn with_link<T>(make_wrapper: impl FnOnce() -> T) -> Option<(T, Arc<L
     Some((make_wrapper(), NEWEST_LINK.take().upgrade()?))
 }
 
-/// The plugin; with `MULTI`, the one that also has a stereo output for each source. The `STANDALONE` one takes MIDI.
-pub(crate) struct Inlay<const MULTI: bool, const STANDALONE: bool = false> {
+/// The plugin; with `MULTI`, the one that also has a stereo output for each source.
+pub(crate) struct Inlay<const MULTI: bool> {
     shown: Shown,
     repaint: RepaintNotifier,
     callback: Option<Box<Callback>>,
 }
 
-impl<const MULTI: bool, const STANDALONE: bool> Default for Inlay<MULTI, STANDALONE> {
+impl<const MULTI: bool> Default for Inlay<MULTI> {
     fn default() -> Self {
         let params = Arc::new(InlayParams::default());
-        let preferences = Preferences::of_standalone();
-        preferences.as_ref().inspect(|preferences| start_standalone(&params.files, preferences));
         let link = Arc::new(Link::new(Arc::clone(&params.files.deck)));
         NEWEST_LINK.set(Arc::downgrade(&link));
         let repaint = RepaintNotifier::new();
         let notifier = repaint.clone();
         let monitor = Arc::new(Monitor::new(move || notifier.request_repaint()));
-        Self { shown: Shown { params, monitor, link, preferences }, repaint, callback: None }
+        Self { shown: Shown { params, monitor, link, preferences: None }, repaint, callback: None }
     }
-}
-
-fn start_standalone(files: &Files, preferences: &Preferences) {
-    files.deck.set_mode(Mode::Free);
-    files.set_recent(preferences.recall("recent").lines().map(PathBuf::from));
-    LAUNCH.get().into_iter().flatten().for_each(|file| files.open(file, Purpose::Play));
 }
 
 const fn layout(name: &'static str, inputs: u32, outputs: u32, multi: bool) -> AudioIOLayout {
@@ -72,14 +60,13 @@ const fn layout(name: &'static str, inputs: u32, outputs: u32, multi: bool) -> A
     }
 }
 
-impl<const MULTI: bool, const STANDALONE: bool> Plugin for Inlay<MULTI, STANDALONE> {
+impl<const MULTI: bool> Plugin for Inlay<MULTI> {
     const NAME: &'static str = if MULTI { "Inlay Multi" } else { "Inlay" };
     const VENDOR: &'static str = "Inlay";
     const URL: &'static str = "";
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[layout("Stereo", 2, 2, MULTI), layout("Mono", 1, 1, MULTI)];
-    const MIDI_INPUT: MidiConfig = if STANDALONE { MidiConfig::MidiCCs } else { MidiConfig::None };
     const MIDI_OUTPUT: MidiConfig = MidiConfig::Basic;
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
@@ -118,27 +105,17 @@ impl<const MULTI: bool, const STANDALONE: bool> Plugin for Inlay<MULTI, STANDALO
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
         let Some(callback) = &mut self.callback else { return ProcessStatus::Normal };
-        while let Some(event) = context.next_event() {
-            if let Some(MidiResult::Basic(message @ [0x80..0xc0, ..])) = event.as_midi() {
-                self.shown.link.controller.force_push(message);
-                self.repaint.request_repaint();
-            }
-        }
         let host = context.transport();
         self.shown.link.tempo.store(host.tempo.unwrap_or(0.0), SeqCst);
         let transport = inlay_deck::Transport { playing: host.playing, position: host.pos_samples() };
-        callback.process(main, extra, transport, &mut |change, frame| {
+        callback.process(main.as_slice(), extra.outputs, transport, &mut |change, frame| {
             // A host with no room for events, or no use for them, loses them.
-            let _ = event(change, frame as u32).map(|event| context.try_send_event(event));
+            let _ =
+                NoteEvent::from_midi(frame as u32, &midi_message(change)).map(|event| context.try_send_event(event));
         });
         // The adapters report the tail.
         ProcessStatus::KeepAlive
     }
-}
-
-fn event(NoteChange { channel, key, velocity, .. }: NoteChange, timing: u32) -> Option<NoteEvent<()>> {
-    let status = if velocity > 0 { 0x90 } else { 0x80 };
-    NoteEvent::from_midi(timing, &[status + channel, key, velocity]).ok()
 }
 
 impl<const MULTI: bool> ClapPlugin for Inlay<MULTI> {

@@ -261,3 +261,42 @@ fn a_controller_is_learnt_and_still_known_after_a_restart() {
         .for_each(|message| send(&mut bench, message));
     assert!(bench.params.sources[1].fader.pan.value() == 1.0 && bench.looped().is_some());
 }
+
+#[test]
+fn the_player_says_when_it_has_no_device_and_remembers_the_one_that_is_chosen() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut bench = Bench::standalone(folder.path());
+    let headphones = crate::output::Device { id: "usb".into(), name: "Headphones".into(), is_automatic: false };
+    bench.link.output.lock().devices.push(headphones);
+    bench.link.output.lock().trouble = Some("No sound device was found.".into());
+    bench.wait_for("No sound. No sound device was found.");
+    bench.click("Sound…");
+    bench.click("Headphones");
+    assert_eq!(bench.link.output.lock().chosen.as_deref(), Some("usb"));
+    assert_eq!(std::fs::read_to_string(folder.path().join("device")).unwrap(), "usb");
+}
+
+#[test]
+fn a_dropped_song_plays_and_a_dropped_folder_is_offered_as_stems() {
+    #[derive(Debug)]
+    struct Dropped(&'static Path);
+
+    impl egui::DroppedFile for Dropped {
+        fn path(&self) -> &Path {
+            self.0
+        }
+
+        fn bytes(&self) -> Result<Vec<u8>, String> {
+            unreachable!("a song is read from its path")
+        }
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    let mut bench = Bench::standalone(folder.path());
+    bench.harness.input_mut().dropped_files.push(Arc::new(Dropped(&SONG.0)));
+    bench.wait_until("the song to play", |bench| bench.params.files.deck.is_playing());
+    bench.harness.input_mut().dropped_files.push(Arc::new(Dropped(SONG.0.parent().unwrap())));
+    bench.wait_until("its folder", |bench| {
+        bench.harness.query_all_by_value(&SONG.0.parent().unwrap().to_string_lossy()).count() > 0
+    });
+}
