@@ -58,21 +58,25 @@ pub(crate) fn labels(names: &[String], colours: &[Option<[u8; 3]>]) -> Vec<Label
     distinct(cleaned, "all").iter().enumerate().map(label).collect()
 }
 
+/// A name as Windows allows it: with none of its forbidden signs, no dot or space at the end, and no device's name.
+pub(crate) fn allowed_on_windows(name: &str) -> String {
+    let is_forbidden = |sign: char| sign.is_control() || r#"/\:*?"<>|"#.contains(sign);
+    let name = name.replace(is_forbidden, "_");
+    let name = name.trim_end_matches(['.', ' ']);
+    let word = name.split('.').next().unwrap_or(name).trim_end().to_ascii_uppercase();
+    let is_device = matches!(
+        word.trim_end_matches(char::is_numeric),
+        "CON" | "CONIN$" | "CONOUT$" | "PRN" | "AUX" | "NUL" | "COM" | "LPT"
+    );
+    if is_device { format!("_{name}") } else { name.to_owned() }
+}
+
 /// File names without extension that stay inside their folder and work on every system. None is `rest`.
 pub(crate) fn file_names<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
-    let safe = |(source, name): (usize, &str)| {
-        let name = name.replace(['/', '\\', ':', '*', '?', '"', '<', '>', '|'], "_");
-        let name = name.trim_matches(['.', ' ']);
-        let word = name.split('.').next().unwrap_or(name).trim_end().to_ascii_uppercase();
-        let device = matches!(
-            word.trim_end_matches(|c: char| c.is_ascii_digit()),
-            "CON" | "PRN" | "AUX" | "NUL" | "COM" | "LPT"
-        );
-        match name {
-            "" => Label::stand_in(source).name().to_owned(),
-            _ if device || name.starts_with('-') => format!("_{name}"),
-            _ => name.to_owned(),
-        }
+    let safe = |(source, name): (usize, &str)| match allowed_on_windows(name.trim_start_matches(['.', ' '])) {
+        name if name.is_empty() => Label::stand_in(source).name().to_owned(),
+        name if name.starts_with('-') => format!("_{name}"),
+        name => name,
     };
     distinct(names.enumerate().map(safe), "rest")
 }

@@ -83,6 +83,11 @@ impl Staging {
                 Err(Cause::Unsupported("this exists and is not an ordinary file".into()).at(target))
             }
             Ok(_) if self.existing == Existing::Keep => Err(Cause::Exists.at(target)),
+            #[cfg(windows)]
+            Ok(real) if is_locked(&real) => {
+                Err(Cause::Unsupported("another program has this open; close it there, and try again".into())
+                    .at(target))
+            }
             Err(_) if target.is_symlink() && self.existing == Existing::Keep => Err(Cause::Exists.at(target)),
             _ => Ok(()),
         }
@@ -122,6 +127,23 @@ fn replace(staged: &Path, target: &Path) -> std::io::Result<()> {
             std::fs::copy(staged, &copy)?;
             Ok(copy.into_temp_path().persist(target)?)
         }
+        // Some of Windows' file systems move nothing onto a file that is open, but do move that file away.
+        Err(error) if cfg!(windows) && error.kind() == std::io::ErrorKind::PermissionDenied && target.is_file() => {
+            let move_aside = |aside: &Path| std::fs::rename(target, aside);
+            let old =
+                tempfile::Builder::new().prefix(".inlay-").make_in(target.parent().unwrap_or(target), move_aside)?;
+            std::fs::rename(staged, target).or_else(|error| std::fs::rename(old.path(), target).and(Err(error)))
+        }
         moved => moved,
     }
+}
+
+/// Whether a program has opened the file in a way that lets nobody replace it.
+#[cfg(windows)]
+fn is_locked(file: &Path) -> bool {
+    use std::os::windows::fs::OpenOptionsExt;
+    const DELETE_ACCESS: u32 = 0x1_0000;
+    const SHARING_VIOLATION: i32 = 32;
+    let opened = std::fs::File::options().access_mode(DELETE_ACCESS).open(file);
+    opened.is_err_and(|error| error.raw_os_error() == Some(SHARING_VIOLATION))
 }

@@ -1,8 +1,11 @@
-//! Inlay Multi as a VST3, with its buses in every state that a host may leave them in.
+//! Inlay Multi as a VST3: a solo, and its buses in every state that a host may leave them in.
 #![allow(unsafe_code, reason = "plugin interfaces are C interfaces")]
+
+mod host;
 
 use std::ptr::null_mut;
 
+use host::{SONG, sdr};
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{ComPtr, Interface};
@@ -45,6 +48,42 @@ impl Bus {
     }
 }
 
+fn load() -> ComPtr<IComponent> {
+    // SAFETY: the library is this workspace's own, and stays loaded. Both identifiers are 16 bytes.
+    unsafe {
+        let library = Box::leak(Box::new(libloading::Library::new(host::binary("multi", "vst3")).unwrap()));
+        let entry = library.get::<extern "system" fn() -> *mut IPluginFactory>(b"GetPluginFactory").unwrap();
+        let (factory, mut instance) = (ComPtr::from_raw(entry()).unwrap(), null_mut());
+        factory.createInstance(b"InlayStemsMulti1".as_ptr().cast(), IComponent::IID.as_ptr().cast(), &mut instance);
+        ComPtr::<IComponent>::from_raw(instance.cast()).unwrap()
+    }
+}
+
+fn activate(component: &ComPtr<IComponent>) {
+    let mut setup =
+        ProcessSetup { processMode: 0, symbolicSampleSize: 0, maxSamplesPerBlock: FRAMES as i32, sampleRate: 44_100.0 };
+    // SAFETY: the set-up outlives the call.
+    unsafe {
+        component.cast::<IAudioProcessor>().unwrap().setupProcessing(&mut setup);
+        component.setActive(1);
+    }
+}
+
+/// One block through the input, the main output and the first source's, which are in these `states`.
+fn process(processor: &ComPtr<IAudioProcessor>, states: [Bus; 3], audio: &mut [[[f32; FRAMES]; 2]; 3]) {
+    let mut channels = audio.each_mut().map(|bus| bus.each_mut().map(|channel| channel.as_mut_ptr()));
+    let mut buses: Vec<_> = states.iter().zip(&mut channels).map(|(state, own)| state.buffers(own)).collect();
+    // SAFETY: every pointer is to a local that outlives the call.
+    unsafe {
+        let mut block: ProcessData = std::mem::zeroed();
+        (block.numSamples, block.inputs) = (FRAMES as i32, buses.as_mut_ptr());
+        block.outputs = block.inputs.add(1);
+        block.numInputs = (states[0] != Bus::Missing).into();
+        block.numOutputs = states[1..].iter().take_while(|&&state| state != Bus::Missing).count() as i32;
+        assert_eq!(processor.process(&mut block), kResultOk);
+    }
+}
+
 /// The last frame in the main output's buffer, and in the first source's, once the latency has passed.
 fn last_frames(component: &ComPtr<IComponent>, input: Bus, main: Bus, extra: Bus) -> [[f32; 2]; 2] {
     let processor = component.cast::<IAudioProcessor>().unwrap();
@@ -60,25 +99,11 @@ fn last_frames(component: &ComPtr<IComponent>, input: Bus, main: Bus, extra: Bus
             assert_eq!(speakers, state.speakers());
             component.activateBus(0, direction, index, (state != Bus::Inactive).into());
         }
-        let mut setup = ProcessSetup {
-            processMode: 0,
-            symbolicSampleSize: 0,
-            maxSamplesPerBlock: FRAMES as i32,
-            sampleRate: 44_100.0,
-        };
-        processor.setupProcessing(&mut setup);
-        component.setActive(1);
+        activate(component);
         assert!(processor.getLatencySamples() > 0 && processor.getTailSamples() >= processor.getLatencySamples());
         for _ in 0..=processor.getLatencySamples() as usize / FRAMES {
             audio = [TRACK, [STALE; 2], [STALE; 2]].map(|frame| frame.map(|sample| [sample; FRAMES]));
-            let mut channels = audio.each_mut().map(|bus| bus.each_mut().map(|channel| channel.as_mut_ptr()));
-            let mut buses: Vec<_> = states.iter().zip(&mut channels).map(|(state, own)| state.buffers(own)).collect();
-            let mut block: ProcessData = std::mem::zeroed();
-            (block.numSamples, block.inputs) = (FRAMES as i32, buses.as_mut_ptr());
-            block.outputs = block.inputs.add(1);
-            block.numInputs = (input != Bus::Missing).into();
-            block.numOutputs = [main, extra].iter().take_while(|&&state| state != Bus::Missing).count() as i32;
-            assert_eq!(processor.process(&mut block), kResultOk);
+            process(&processor, states, &mut audio);
         }
         component.setActive(0);
     }
@@ -96,13 +121,7 @@ fn holds(state: Bus, [left, right]: [f32; 2]) -> [f32; 2] {
 
 #[test]
 fn every_combination_of_buses_plays_what_it_can_and_touches_nothing_else() {
-    // SAFETY: the factory and the instance are ours to own, and both identifiers are 16 bytes.
-    let component = unsafe {
-        let factory = ComPtr::<IPluginFactory>::from_raw(inlay_plugin::vst3_factory::<true>().cast()).unwrap();
-        let mut instance = null_mut();
-        factory.createInstance(b"InlayStemsMulti1".as_ptr().cast(), IComponent::IID.as_ptr().cast(), &mut instance);
-        ComPtr::<IComponent>::from_raw(instance.cast()).unwrap()
-    };
+    let component = load();
     for (input, main) in Bus::ALL.into_iter().flat_map(|input| Bus::ALL.map(|main| (input, main))) {
         let track = match input {
             Bus::Stereo => TRACK,
@@ -114,4 +133,30 @@ fn every_combination_of_buses_plays_what_it_can_and_touches_nothing_else() {
             assert_eq!(last_frames(&component, input, main, extra), expected, "{input:?}, {main:?}, {extra:?}");
         }
     }
+}
+
+#[test]
+fn a_soloed_source_is_the_true_stem() {
+    let component = load();
+    let (processor, controller) =
+        (component.cast::<IAudioProcessor>().unwrap(), component.cast::<IEditController>().unwrap());
+    // SAFETY: the record is plain data, and outlives each call.
+    let latency = unsafe {
+        let mut info: ParameterInfo = std::mem::zeroed();
+        for index in 0..controller.getParameterCount() {
+            controller.getParameterInfo(index, &mut info);
+            if String::from_utf16_lossy(&info.title).starts_with("Source 4 Solo\0") {
+                controller.setParamNormalized(info.id, 1.0);
+            }
+        }
+        activate(&component);
+        processor.getLatencySamples() as usize
+    };
+    let mut heard = Vec::new();
+    for block in [&SONG.mix[..], &host::silence(latency + FRAMES)].concat().chunks_exact(FRAMES) {
+        let mut audio = [[0, 1].map(|channel| std::array::from_fn(|frame| block[frame][channel])); 3];
+        process(&processor, [Bus::Stereo; 3], &mut audio);
+        heard.extend(audio[1][0].iter().zip(audio[1][1]).map(|(&left, right)| [left, right]));
+    }
+    assert!(sdr(&SONG.stems[3], &heard[latency..][..SONG.mix.len()]) > 40.0);
 }

@@ -29,6 +29,14 @@ pub fn scaled(audio: &[Frame], gain: f32) -> Audio {
     audio.iter().map(|frame| frame.map(|x| gain * x)).collect()
 }
 
+/// The command that Cargo has built.
+pub const OWN: &str = env!("CARGO_BIN_EXE_inlay");
+
+/// The command that the tests run. `INLAY_COMMAND` may name another, such as a script that starts an emulator.
+pub fn tested() -> String {
+    std::env::var("INLAY_COMMAND").unwrap_or(OWN.into())
+}
+
 pub struct Desk(tempfile::TempDir);
 
 impl Desk {
@@ -77,14 +85,22 @@ impl Desk {
     }
 
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_inlay"));
+        self.command_of(&tested(), line)
+    }
+
+    fn command_of(&self, program: &str, line: &str) -> Command {
+        let mut command = Command::new(program);
         command.current_dir(&self.0).args(line.split(' '));
         command
     }
 
     /// All that a successful run prints.
     pub fn run(&self, line: &str) -> String {
-        let output = self.command(line).output().unwrap();
+        self.run_with(&tested(), line)
+    }
+
+    pub fn run_with(&self, program: &str, line: &str) -> String {
+        let output = self.command_of(program, line).output().unwrap();
         assert!(output.status.success(), "{line}: {}", text(&output));
         text(&output)
     }

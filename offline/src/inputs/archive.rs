@@ -11,6 +11,7 @@ use zip::result::ZipError;
 use crate::audio::is_named_as_audio;
 use crate::audio::reader::open_file;
 use crate::error::{At, Cause, Result};
+use crate::names::allowed_on_windows;
 use crate::progress::Progress;
 
 const MOST_ENTRIES: usize = 5000;
@@ -39,7 +40,12 @@ fn cause(error: ZipError) -> Cause {
 fn inner_path(name: &str) -> Option<PathBuf> {
     // Old programs on Windows write its separator.
     let path = PathBuf::from(name.replace('\\', "/"));
-    path.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)).then_some(path)
+    let usable = |part: Component<'_>| match part {
+        Component::Normal(name) if cfg!(windows) => Some(allowed_on_windows(&name.to_string_lossy()).into()),
+        Component::Normal(name) => Some(name.to_owned()),
+        _ => None,
+    };
+    path.components().filter(|&part| part != Component::CurDir).map(usable).collect()
 }
 
 impl Archives {

@@ -6,7 +6,7 @@
 #[path = "../../../dsp-core/tests/common/audio.rs"]
 mod audio;
 
-use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::env::consts::{ARCH, DLL_PREFIX, DLL_SUFFIX, OS};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
@@ -65,6 +65,21 @@ pub fn silence(frames: usize) -> Audio {
     vec![[0.0; 2]; frames]
 }
 
+/// The library that Cargo has built, or the one in a bundle of this `format` if `INLAY_BUNDLES` names their folder.
+pub fn binary(library: &str, format: &str) -> PathBuf {
+    let Some(folder) = std::env::var_os("INLAY_BUNDLES") else {
+        return std::env::current_exe().unwrap().with_file_name(format!("{DLL_PREFIX}inlay_{library}{DLL_SUFFIX}"));
+    };
+    let name = if library == "multi" { "Inlay Multi" } else { "Inlay" };
+    let inside = match (OS, format) {
+        ("macos", _) => format!("/Contents/MacOS/{name}"),
+        (_, "clap") => String::new(),
+        ("windows", _) => format!("/Contents/{ARCH}-win/{name}.vst3"),
+        _ => format!("/Contents/{ARCH}-linux/{name}.so"),
+    };
+    std::path::absolute(Path::new(&folder).join(format!("{name}.{format}{inside}"))).unwrap()
+}
+
 pub struct Host {
     instance: PluginInstance<()>,
     processor: Option<StartedPluginAudioProcessor<()>>,
@@ -84,7 +99,7 @@ pub struct Host {
 impl Host {
     /// `library` is `main` or `multi`.
     pub fn load(library: &str) -> Self {
-        let path = std::env::current_exe().unwrap().with_file_name(format!("{DLL_PREFIX}inlay_{library}{DLL_SUFFIX}"));
+        let path = binary(library, "clap");
         // SAFETY: the library is this workspace's own plugin.
         let entry = unsafe { PluginEntry::load(path) }.unwrap();
         let id = entry.get_plugin_factory().unwrap().plugin_descriptors().next().unwrap().id().unwrap().to_owned();
