@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use inlay_core::analyse::Chart;
 use inlay_core::dsp::LOUDNESS_EXPONENT;
 use inlay_core::{Label, SAMPLE_RATES, Unsuitable};
-use inlay_deck::{Hearing, Staff};
+use inlay_deck::Hearing;
 
 use self::midi::Track;
 use crate::chart::chart_in_stage;

@@ -1,6 +1,5 @@
 //! The editor in a window of its own. Unlike a window inside a host, it takes dropped files and serves screen readers.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 

@@ -50,8 +50,8 @@ impl Voice {
                 send(start + frame, midi_message(change));
                 self.notes.as_ref().map(|notes| notes.force_push(midi_message(change)));
             });
-            for frame in 0..length {
-                output(start + frame, [channels[0][frame], channels[self.channels - 1][frame]]);
+            for (frame, (&left, &right)) in channels[0].iter().zip(&*channels[self.channels - 1]).enumerate() {
+                output(start + frame, [left, right]);
             }
         }
     }
