@@ -21,6 +21,11 @@ use crate::format::waveform::WRITTEN;
 const GRID: f32 = 16.0;
 const LOWEST: f32 = 128.0;
 const POINTS: usize = 31;
+const HIGHEST: f32 = LOWEST + GRID * (POINTS - 1) as f32;
+/// The most by which a window is planned finer, and coarser, than the one before it.
+const LARGEST_CHANGES: [f32; 2] = [0.5, 2.0];
+/// This share of the budget is left out of the plan, so that the last windows do not go short when it errs.
+const CUSHION_SHARE: f64 = 0.005;
 /// Once a window takes this many times its even share, its costs at finer points are extrapolated.
 const SURVEYED_SHARES: f64 = 4.0;
 /// A window's section has this much besides its data.
@@ -33,7 +38,7 @@ const LEAST_PARTIAL_BITS: f32 = 35.0;
 /// With fewer bits than each of these for a source in a window, the tiling gets a step coarser.
 const RESOLUTION_BITS: [f32; 3] = [1200.0, 450.0, 120.0];
 /// See [`WindowCoder`]. It is lower than a mark's, because with so few bits plain error is large too.
-const EMPHASIS: Decibels = Decibels(-1.0);
+const EMPHASIS: Decibels = Decibels(-4.0);
 /// The notes are left out if they would take more than this share of the rate.
 const MOST_NOTE_SHARE: f64 = 0.15;
 /// Decoders of a lossy mix differ by about this much: dither at 16 bits, with room to spare.
@@ -51,8 +56,11 @@ pub struct SidecarEncoder {
     demand: [f64; POINTS],
     /// Bytes not yet spent, less those that the partials to come will take.
     budget: f64,
+    cushion: f64,
     /// Bits taken, and bits estimated for the same windows.
     calibration: (f64, f64),
+    /// What was planned for the latest window.
+    coarseness: Option<f32>,
     /// The liveliest stretch of the mix so far, with its liveliness.
     fingerprint: (f32, Fingerprint),
     /// Each packet's notes, from the first pass: a few bytes each.
@@ -76,7 +84,9 @@ impl SidecarEncoder {
             partial_bits: (PARTIAL_SHARE * window_bits).max(LEAST_PARTIAL_BITS),
             demand: [0.0; POINTS],
             budget,
+            cushion: CUSHION_SHARE * budget,
             calibration: (2e4, 2e4),
+            coarseness: None,
             fingerprint: (-1.0, Fingerprint::new(0, &[])),
             notes: VecDeque::new(),
             index: 0,
@@ -179,25 +189,40 @@ impl SidecarEncoder {
 
     /// Adds a window's costs to the demand.
     fn tally(&mut self, window: &Window) {
+        let costs = self.costs(window);
+        self.demand.iter_mut().zip(costs).for_each(|(demand, cost)| *demand += cost);
+    }
+
+    /// A window's estimated bits at each point of the grid.
+    fn costs(&mut self, window: &Window) -> [f64; POINTS] {
+        let mut costs = [0.0; POINTS];
         let (mut cost, mut rise) = (0.0, 0.0);
-        for (point, demand) in self.demand.iter_mut().enumerate().rev() {
+        for point in (0..POINTS).rev() {
             if cost < SURVEYED_SHARES * f64::from(self.window_bits) {
                 rise = f64::from(self.coder.estimate_bits(window, LOWEST + GRID * point as f32)) + SECTION_BITS - cost;
             }
             cost += rise;
-            *demand += cost;
+            costs[point] = cost;
         }
+        costs
+    }
+
+    /// Takes a window out of the demand. Returns the coarseness to code it at, and the bits expected for that.
+    fn plan(&mut self, window: &Window) -> (f32, f64) {
+        let affordable = 8.0 * (self.budget - self.cushion) * self.calibration.1 / self.calibration.0;
+        let even = lowest_where(LOWEST, HIGHEST, 0.1, |coarseness| interpolate(&self.demand, coarseness) <= affordable);
+        // Near the end little demand is left and its error is large. One window must not spend what the rest need.
+        let [finer, coarser] = LARGEST_CHANGES;
+        let coarseness = self.coarseness.map_or(even, |last| even.clamp(last - finer, last + coarser));
+        self.coarseness = Some(coarseness);
+        let before = interpolate(&self.demand, coarseness);
+        let costs = self.costs(window);
+        self.demand.iter_mut().zip(costs).for_each(|(demand, cost)| *demand -= cost);
+        (coarseness, before - interpolate(&self.demand, coarseness))
     }
 
     fn code(&mut self, window: &Window, ahead: usize) {
-        let affordable = 8.0 * self.budget * self.calibration.1 / self.calibration.0;
-        let top = LOWEST + GRID * (POINTS - 1) as f32;
-        let mut coarseness =
-            lowest_where(LOWEST, top, 0.1, |coarseness| interpolate(&self.demand, coarseness) <= affordable);
-        // The window is taken to have had the same share of the demand at every point.
-        let expected = f64::from(self.coder.estimate_bits(window, coarseness)) + SECTION_BITS;
-        let share_left = (1.0 - expected / interpolate(&self.demand, coarseness)).max(0.0);
-        self.demand.iter_mut().for_each(|demand| *demand *= share_left);
+        let (mut coarseness, expected) = self.plan(window);
         self.index += 1;
         let reserved = ((windows(&self.song) - self.index) as usize * self.least_bytes()) as f64;
         let section = loop {
@@ -207,7 +232,7 @@ impl SidecarEncoder {
                 Tag::Waveform { ahead, first: true, last: true },
                 &self.coder.code(window, coarseness),
             );
-            if (section.len() + 1) as f64 <= self.budget - reserved || coarseness > top {
+            if (section.len() + 1) as f64 <= self.budget - reserved || coarseness > HIGHEST {
                 break section;
             }
             coarseness += 4.0;
