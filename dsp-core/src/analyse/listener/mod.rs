@@ -4,6 +4,7 @@
 mod network;
 mod pitchgram;
 pub(crate) mod tracker;
+mod twins;
 
 use self::network::{Belief, REACH, View};
 use self::pitchgram::{Levels, Pitchgram, SILENCE, STEPS_PER_SECOND};
@@ -65,10 +66,10 @@ impl Listener {
         self.slider.push(Some(frames));
         while let Some(tones) = self.tones.next() {
             self.tuner.hear(&tones, MEMORY);
-            if let Some(Semitones(heard)) = self.tuner.tuning() {
-                let nearest = heard + (self.tuning.0 - heard).round();
-                self.tuning.0 = if nearest.abs() < WIDEST_TUNING { nearest } else { heard };
-            }
+            // A singer alone has no steady tuning, although a few notes may agree by chance.
+            let Semitones(heard) = self.tuner.tuning().unwrap_or(Semitones(0.0));
+            let nearest = heard + (self.tuning.0 - heard).round();
+            self.tuning.0 = if nearest.abs() < WIDEST_TUNING { nearest } else { heard };
             self.loudest = tones.iter().fold(MEMORY * self.loudest, |loudest, tone| loudest.max(tone.amplitude));
             self.ahead += STEPS_PER_SECOND / TONES_PER_SECOND;
             while self.ahead > AHEAD_SECONDS * STEPS_PER_SECOND && self.step() {
@@ -82,8 +83,7 @@ impl Listener {
         self.slider.push(None);
         while self.step() {}
         (0..REACH + STEPS_PER_INSTANT * (FUTURE + 1)).for_each(|_| self.add(&SILENCE));
-        self.tracker.notes.sort_by_key(|note| note.start);
-        (self.tracker.notes, self.tracker.bends)
+        (twins::join_twins(self.tracker.notes), self.tracker.bends)
     }
 
     /// False if the audio for another step has not come.

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::network::Belief;
 use super::pitchgram::{BINS, OCTAVE, STEPS_PER_SECOND, TWELFTH, bin_of};
+use super::twins::Traced;
 use crate::analyse::notes::Note;
 use crate::analyse::notes::smoothing::velocity_of;
 use crate::dsp::{Decibels, Semitones};
@@ -29,6 +30,8 @@ const ATTACK_SECONDS: f64 = 0.012;
 /// A bend is followed up to this many bins from its key, on these harmonics.
 const WIDEST_BEND: isize = 5;
 const HARMONIC_BINS: [usize; 3] = [0, OCTAVE, TWELFTH];
+/// A note's own pitch is looked for this near, so that a real neighbour is not taken for it.
+const OWN_BINS: isize = 2;
 
 /// How far the pitch is from its key at A440, from some frame on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,9 +57,10 @@ impl Instant {
         HARMONIC_BINS.iter().map(|above| Decibels(self.levels[bin + above]).power()).sum::<f32>().sqrt()
     }
 
-    fn bend(&self, key: u8) -> f32 {
+    /// How far from a key the strongest pitch is, in semitones, looking up to `reach` bins away.
+    fn bend(&self, key: u8, reach: isize) -> f32 {
         let at = |offset: isize| self.amplitude(bin_of(key).wrapping_add_signed(offset)).ln();
-        let best = (-WIDEST_BEND..=WIDEST_BEND).max_by(|&a, &b| at(a).total_cmp(&at(b))).unwrap_or(0);
+        let best = (-reach..=reach).max_by(|&a, &b| at(a).total_cmp(&at(b))).unwrap_or(0);
         let [below, peak, above] = [best - 1, best, best + 1].map(at);
         (best as f32 + (0.5 * (above - below) / (2.0 * peak - below - above).max(1e-6)).clamp(-0.5, 0.5)) / 3.0
     }
@@ -68,7 +72,7 @@ pub(super) struct Tracker {
     settled: u64,
     /// By key, the index of the note that sounds on it.
     open: [Option<usize>; 128],
-    pub(super) notes: Vec<Note>,
+    pub(super) notes: Vec<Traced>,
     pub(super) bends: Vec<Bend>,
 }
 
@@ -124,24 +128,30 @@ impl Tracker {
             self.start(key, -1.0);
         }
         if let Some(note) = self.open[index] {
-            self.notes[note].end = self.frame(1.0);
+            let (now, end) = (&self.view[PAST], self.frame(1.0));
+            let (traced, amplitude) = (&mut self.notes[note], now.amplitude(bin_of(key)));
+            traced.note.end = end;
+            traced.weight += amplitude;
+            traced.weighted_pitch += amplitude * (f32::from(key) + now.bend(key, OWN_BINS));
         }
     }
 
     fn start(&mut self, key: u8, offset: f32) {
         let start = self.frame(offset);
         if let Some(earlier) = self.open[usize::from(key)].replace(self.notes.len()) {
-            self.notes[earlier].end = start.max(self.notes[earlier].start + 1);
+            let earlier = &mut self.notes[earlier].note;
+            earlier.end = start.max(earlier.start + 1);
         }
         let loudest = self.view.iter().skip(PAST).map(|instant| instant.amplitude(bin_of(key))).fold(0.0, f32::max);
-        self.notes.push(Note { source: 0, key, velocity: velocity_of(loudest), start, end: start });
+        let note = Note { source: 0, key, velocity: velocity_of(loudest), start, end: start };
+        self.notes.push(Traced { note, weight: 0.0, weighted_pitch: 0.0 });
     }
 
     fn follow_bend(&mut self) {
         let (now, mut sounding) = (&self.view[PAST], self.open.iter().flatten());
         let own = match (sounding.next(), sounding.next()) {
             (None, _) => return,
-            (Some(&note), None) => now.bend(self.notes[note].key),
+            (Some(&note), None) => now.bend(self.notes[note].note.key, WIDEST_BEND),
             _ => 0.0,
         };
         // In steps of four cents, so that a steady note has few.
