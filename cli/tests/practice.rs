@@ -116,16 +116,16 @@ fn times(json: &serde_json::Value) -> Vec<f64> {
 #[test]
 fn the_demo_has_its_tempo_bars_key_and_chords_in_its_chart_and_its_midi() {
     let desk = Desk::new();
-    let paths = inlay_offline::write_demo_stems(&desk.path("song"), inlay_offline::Existing::Keep).unwrap();
-    desk.write("plain.wav", &sum(&paths.iter().map(|path| read(path)).collect::<Vec<_>>()));
-    let chart: serde_json::Value = serde_json::from_str(&desk.run("beats plain.wav --json")).unwrap();
+    inlay_offline::write_demo_stems(&desk.path("song"), inlay_offline::Existing::Keep).unwrap();
+    desk.run("encode song -o mix.wav --no-notes");
+    let chart: serde_json::Value = serde_json::from_str(&desk.run("beats mix.wav --json")).unwrap();
     let period = 60.0 / 104.0;
     assert_near(&times(&chart["downbeats"])[..8], (0..8).map(|bar| f64::from(4 * bar) * period), 0.02);
     let chords: Vec<_> = chart["chords"].as_array().unwrap().iter().map(|chord| &chord["chord"]).collect();
     assert_eq!(chords[..4], ["Am", "F", "C", "G"]);
     assert_eq!(chart["key"], "A minor");
 
-    let midi = midi(&desk, "plain.wav");
+    let midi = midi(&desk, "mix.wav --source bass");
     assert_near(&[midi.tempi[0].1], [period], 0.002);
     assert_eq!(midi.key, Some((0, true)));
 }

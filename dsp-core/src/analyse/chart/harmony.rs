@@ -22,6 +22,12 @@ const KEY_BONUS: f32 = 0.07;
 const NO_CHORD: f32 = 0.42;
 /// What a change of chord costs, in seconds of a perfect fit.
 const CHANGE_COST: f32 = 0.16;
+/// What a key gains if its tonic chord is played at all, for each share of the song that it takes, and at each end.
+const TONIC_BONUS: f32 = 0.15;
+const HOME_BONUS: f32 = 0.2;
+const END_BONUS: f32 = 0.08;
+/// A tonic chord counts from the first share of the song. Past the second it counts no more: others are held too.
+const HOME_SHARES: [f32; 2] = [0.05, 0.3];
 /// Where there are no beats, chords may change this often.
 const LONGEST_SECONDS: f64 = 1.4;
 const FREE_SECONDS: f64 = 0.3;
@@ -106,18 +112,23 @@ impl Chromagram {
         chroma
     }
 
-    /// The key whose scale fits all that is played, and whose tonic chord is played most.
+    /// The key whose scale fits what is played and holds its chords, and whose tonic chord starts and ends the song.
     pub(super) fn key(&self, chords: &[Chord]) -> Option<Key> {
         let (first, last) = (chords.first()?, chords.last()?);
         let whole = self.over(0.0..last.end);
         let length = |chord: &Chord| (chord.end - chord.start) as f32;
         let total: f32 = chords.iter().map(length).sum();
         let score = |key: Key| {
-            let is_tonic = |chord: &&Chord| (chord.root, chord.minor) == (key.tonic, key.minor);
-            let at_home = chords.iter().filter(is_tonic).map(length).sum::<f32>() / total;
-            let ends = [first, last].into_iter().filter(is_tonic).count() as f32;
+            let triad = |chord: &Chord| Key { tonic: chord.root, minor: chord.minor };
+            let share_where = |is_so: &dyn Fn(Key) -> bool| {
+                chords.iter().filter(|chord| is_so(triad(chord))).map(length).sum::<f32>() / total
+            };
             let scale = correlation(&whole.all, &with_overtones(&DEGREES[usize::from(key.minor)], key.tonic));
-            scale + 0.2 * at_home + 0.04 * ends
+            let belonging = share_where(&|triad| belongs(triad, key));
+            let at_home = share_where(&|triad| triad == key);
+            let ends = [first, last].into_iter().filter(|chord| triad(chord) == key).count() as f32;
+            let tonic = if at_home > HOME_SHARES[0] { TONIC_BONUS } else { 0.0 };
+            scale + belonging + tonic + HOME_BONUS * at_home.min(HOME_SHARES[1]) + END_BONUS * ends
         };
         highest(Key::all().map(|key| (key, score(key)))).map(|(key, _)| key)
     }
@@ -145,18 +156,24 @@ impl Chromagram {
     }
 }
 
+/// In semitones above the root.
+fn notes_of(triad: Key) -> [usize; 3] {
+    [0, if triad.minor { 3 } else { 4 }, 7]
+}
+
+fn belongs(triad: Key, key: Key) -> bool {
+    let degree = |note: usize| (note + usize::from(12 + triad.tonic - key.tonic)) % 12;
+    notes_of(triad).into_iter().all(|note| DEGREES[usize::from(key.minor)][degree(note)] >= 1.0)
+}
+
 fn fit(chroma: &Chroma, triad: Key, key: Option<Key>) -> f32 {
-    let notes = [0, if triad.minor { 3 } else { 4 }, 7];
+    let notes = notes_of(triad);
     let degrees = std::array::from_fn(|degree| if notes.contains(&degree) { 1.0 } else { 0.0 });
     let bass = chroma.bass[usize::from(triad.tonic)]
         / (chroma.bass.iter().sum::<f32>() + 0.05 * chroma.all.iter().sum::<f32>()).max(1e-9);
-    let belongs = key.is_some_and(|key| {
-        let degree = |note: usize| (note + usize::from(12 + triad.tonic - key.tonic)) % 12;
-        notes.iter().all(|&note| DEGREES[usize::from(key.minor)][degree(note)] >= 1.0)
-    });
     correlation(&chroma.all, &with_overtones(&degrees, triad.tonic))
         + ROOT_BONUS * bass
-        + if belongs { KEY_BONUS } else { 0.0 }
+        + if key.is_some_and(|key| belongs(triad, key)) { KEY_BONUS } else { 0.0 }
 }
 
 /// The whole song, cut at its beats, and more often where it has none.
