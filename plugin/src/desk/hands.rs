@@ -42,8 +42,8 @@ impl Handle {
 
     /// Its plain value, unless that is the default.
     pub(super) fn setting(&self) -> Option<f32> {
-        let (value, default) = unsafe { (self.pointer.unmodulated_plain_value(), self.pointer.default_plain_value()) };
-        (value != default).then_some(value)
+        // The framework gives a switch's value for its plain default, so the normalized ones are compared.
+        (self.normalized() != self.normalize(None)).then(|| unsafe { self.pointer.unmodulated_plain_value() })
     }
 
     /// The reverse of [`Self::setting`].

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use egui::{Key, Modifiers, vec2};
 use egui_kittest::Harness;
-use egui_kittest::kittest::Queryable;
+use egui_kittest::kittest::{NodeT, Queryable};
 use inlay_core::{Absence, Frame, Label, SongInfo};
 use inlay_deck::{Engine, Mode, Monitor, Settings, Slot, Transport};
 use inlay_offline::{Existing, Export, Mix, Progress, read_whole};
@@ -135,6 +135,11 @@ impl Bench {
         self.harness.query_all_by_label_contains(words).next().is_some()
     }
 
+    fn words(&self) -> Vec<String> {
+        let nodes = self.harness.query_all_by(|_| true).map(|node| node.accesskit_node());
+        nodes.filter_map(|node| node.label().or(node.value())).collect()
+    }
+
     fn wait_for(&mut self, words: &str) {
         self.wait_until(words, |bench| bench.shows(words));
     }
@@ -142,7 +147,7 @@ impl Bench {
     fn wait_until(&mut self, what: &str, is_so: impl Fn(&Self) -> bool) {
         let start = Instant::now();
         while !is_so(self) {
-            assert!(start.elapsed() < Duration::from_secs(120), "waited in vain for {what:?}");
+            assert!(start.elapsed() < Duration::from_secs(120), "waited in vain for {what:?} in {:?}", self.words());
             std::thread::sleep(Duration::from_millis(10));
             self.harness.step();
         }

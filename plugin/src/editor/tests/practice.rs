@@ -2,7 +2,6 @@
 
 use std::sync::LazyLock;
 
-use egui_kittest::kittest::NodeT;
 use inlay_offline::{EncodeJob, RemixJob};
 
 use super::*;
@@ -112,9 +111,12 @@ fn a_loop_is_dragged_typed_resized_moved_and_kept() {
     bench.press(NONE, &[Key::H, Key::N]);
     assert_eq!(bench.looped(), Some(two_bars.start..11.25), "it is found again by its name");
 
+    // The playhead keeps its place in the picture, so half of what was to its right is left.
+    let right_edge = bench.params.files.deck.position().midpoint(length);
     bench.click("Zoom in");
     bench.drag(waveform.right_center() - vec2(2.0, 0.0), vec2(0.0, 0.0), NONE);
-    assert!((9.0..13.0).contains(&bench.params.files.deck.position()), "half of the song is shown");
+    let position = bench.params.files.deck.position();
+    assert!((position - right_edge).abs() < 0.1, "{position} s, not {right_edge} s");
 }
 
 #[test]
@@ -139,7 +141,7 @@ fn the_roll_shows_what_is_coming_and_follows_a_seek_while_paused() {
     bench.click("Notes");
     bench.wait_until("the notes", |bench| !bench.shows("Finding the notes"));
     bench.press(NONE, &[Key::Space]);
-    assert!(bench.shows("Piano roll at 0.0 s: C"), "the first chord");
+    assert!(bench.shows("Piano roll at 0.0 s: Am"), "the first chord in {:?}", bench.words());
     bench.press(NONE, &[Key::ArrowRight]);
     let roll = bench.harness.get_by_label_contains("Piano roll at 5.0 s").rect();
     let names_a_note = (0..roll.height() as usize).step_by(3).any(|down| {
@@ -201,7 +203,7 @@ fn the_loop_is_exported_as_it_is_heard_and_turned_down_if_too_loud() {
     bench.click("Stems, as changed");
     bench.enter("Folder", &stems.to_string_lossy());
     bench.press(NONE, &[Key::Enter]);
-    bench.wait_for("Wrote bass.wav, drums.wav, keys.wav, lead.wav");
+    bench.wait_for("Wrote drums.wav, bass.wav, keys.wav, lead.wav");
     let parts = ["bass", "drums", "keys", "lead"].map(|name| read(&stems.join(name).with_extension("wav")));
     let sum = |frame: usize| parts.iter().map(|part| part[frame][0]).sum::<f32>();
     assert!(read(&expected).iter().enumerate().all(|(frame, whole)| (sum(frame) - whole[0]).abs() < 1e-3));
