@@ -17,7 +17,7 @@ fn read_modules(folder: &Path, parent: &[String], modules: &mut BTreeMap<Module,
         let module = if name == "mod" { parent.to_vec() } else { [parent, &[name]].concat() };
         if path.is_dir() {
             read_modules(&path, &module, modules);
-        } else {
+        } else if path.extension().is_some_and(|extension| extension == "rs") {
             let text = std::fs::read_to_string(&path).unwrap();
             let before_tests = text.lines().take_while(|line| *line != "mod tests {");
             let code = before_tests.filter(|line| !line.trim_start().starts_with("//"));

@@ -44,7 +44,8 @@ const button = (page, name) => page.getByRole("button", { name, exact: true });
 /** @param {Page} page @param {string} name */
 const slider = (page, name) => page.getByRole("slider", { name, exact: true });
 /** Looks at the clock in every frame, where a locator could miss a whole second. @param {Page} page @param {number} seconds */
-const reach = (page, seconds) => page.waitForFunction((time) => document.body.innerText.includes(time), `0:${String(seconds).padStart(2, "0")} /`);
+const reach = (page, seconds) =>
+  page.waitForFunction((time) => document.body.textContent?.includes(time), `0:${String(seconds).padStart(2, "0")} /`);
 
 /** Waits for unbroken sound, and gives it. @param {Page} page @returns {Promise<number[]>} */
 async function listen(page) {

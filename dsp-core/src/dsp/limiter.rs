@@ -169,7 +169,7 @@ mod tests {
             let gain = level / (energy(&sum) / sum.len() as f64).sqrt() as f32;
             sum.as_chunks().0.iter().map(|frame: &Frame| frame.map(|sample| sample * gain)).collect()
         };
-        let (dense, sparse) = (at_level(0.6), at_level(0.35));
+        let (dense, sparse) = (at_level(0.6), at_level(0.3));
         let kept = through(Limiter::keeping_level(44_100, 150), &dense);
         assert!(kept.as_flattened().iter().all(|sample| sample.abs() <= Limiter::CEILING));
         assert!(energy(kept.as_flattened()) > 0.4 * energy(dense.as_flattened()));
