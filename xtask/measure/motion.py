@@ -18,7 +18,10 @@ def by_inlay(song: Song, semitones: float, ratio: float) -> Song:
     # The encoder may have shortened the names.
     labels = sorted((source["name"] for source in report["sources"]), key=len, reverse=True)
     move = ("--pitch", f"all={semitones}", "--stretch", f"all={ratio}")
-    solo = lambda name: remix(mix, "--solo", next(label for label in labels if name.endswith(label)), *move)
+
+    def solo(name: str) -> Sound:
+        return remix(mix, "--solo", next(label for label in labels if name.endswith(label)), *move)
+
     return Song(song.title, {name: solo(name) for name in song.stems})
 
 

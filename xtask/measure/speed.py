@@ -76,7 +76,10 @@ def jobs(songs: list[Song]) -> None:
     plain = song.mix.write()
     stem = max(song.stems.values(), key=lambda stem: stem.energy)
     mono = Sound(stem.samples.mean(axis=1, keepdims=True), stem.rate).write()
-    commands = {"split": ("split", plain, "-o", new_path()), "notes": ("notes", mono, "-o", new_path(".mid"))}
+    commands: dict[str, tuple[object, ...]] = {
+        "split": ("split", plain, "-o", new_path()),
+        "notes": ("notes", mono, "-o", new_path(".mid")),
+    }
     for kind, kbps in [("sines", 16), ("hybrid", 16), ("notes", 2), ("string", 2.5)]:
         commands[f"model encode --kind {kind}"] = ("model", "encode", mono, "-o", new_path(), "--kind", kind, "--kbps", kbps)
     table = Table("Job", ("Times real time, on one core", 0))
