@@ -19,12 +19,15 @@ const wasmFolder = join(TARGET, "wasm");
 execFileSync(
   "cargo",
   [
-    "build",
+    "rustc",
     "--locked",
     "--package=inlay-web",
     `--profile=${profile}`,
     `--target=${WASM}`,
     `--target-dir=${wasmFolder}`,
+    "--",
+    // The linker would otherwise pad every address to five bytes.
+    "-Clink-arg=--compress-relocations",
   ],
   { cwd: ROOT, env: toolchainEnvironment(), stdio: "inherit" },
 );
