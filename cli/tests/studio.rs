@@ -84,6 +84,20 @@ fn a_sidecar_keeps_to_its_rate_and_to_its_song() {
 }
 
 #[test]
+fn a_sidecar_is_as_clean_at_its_end_as_before() {
+    const BAR: usize = 2 * RATE as usize;
+    let desk = Desk::new();
+    let stems: Vec<Audio> = STEMS.iter().map(|stem| stem[..BAR].repeat(5)).collect();
+    NAMES.iter().zip(&stems).for_each(|(name, stem)| desk.write(&format!("song/{name}.wav"), stem));
+    desk.write("master.wav", &sum(&stems));
+    desk.run("encode song --master master.wav --sidecar master.inlay --kbps 48 --no-notes");
+    desk.run("remix master.wav --sidecar master.inlay -o keys.wav --solo keys");
+    let keys = desk.read("keys.wav");
+    let bars: Vec<f64> = keys.chunks_exact(BAR).map(|bar| sdr(&STEMS[2][..BAR], bar)).collect();
+    assert!(bars.iter().all(|bar| (bar - bars[2]).abs() < 2.0), "{bars:?}");
+}
+
+#[test]
 fn an_edited_mix_gives_its_intact_passages_and_the_rest() {
     let desk = Desk::with_mix();
     let mut edited = desk.read("mix.wav");

@@ -42,8 +42,8 @@ fn marked_files_and_sidecars_decode_as_they_did() {
                 [format!("{name}.{source}.flac"), format!("{name}/{source}.wav")].map(|file| desk.read(&file));
             assert!(sdr(&then, &now) > 90.0, "{name}: {source}");
         }
-        let method = if name.starts_with("v2") { "--method carried" } else { "" };
-        let said = desk.run(&format!("notes {input} --source lead -o {name}.mid {method}"));
+        let method = if name.starts_with("v2") { " --method carried" } else { "" };
+        let said = desk.run(&format!("notes {input} --source lead -o {name}.mid{method}"));
         assert!(said.contains(&format!(": {notes} note")), "{said}");
     }
 }

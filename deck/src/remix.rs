@@ -128,6 +128,11 @@ impl Remix {
         Ok(Some(&self.block))
     }
 
+    /// The last block again, or one source's part of it, which has no click.
+    pub fn last_block(&self, source: Option<usize>) -> &[Frame] {
+        source.map_or(&self.block, |source| self.renderer.lane_output(Lane::Source(source)))
+    }
+
     /// The passages so far, in seconds of the file, that have sound but no stems.
     pub fn damaged(&self) -> Vec<Range<f64>> {
         if self.sources > 0 { self.feed.damaged.seconds() } else { Vec::new() }

@@ -49,9 +49,11 @@ impl<const TAPS: usize> Interpolator<TAPS> {
     /// The audio at `place` among `frames`, which must reach half the taps beyond it on either side.
     #[inline(always)]
     pub(crate) fn read(&self, frames: &[Frame], place: f64) -> Frame {
-        const BLENDS: usize = 1 << 16;
-        let fixed = (place * (PHASES * BLENDS) as f64) as i64 as usize;
-        let (frame, phase) = (fixed / (PHASES * BLENDS), fixed / BLENDS % PHASES);
+        // The place in fixed point needs more bits than WebAssembly's `usize` has.
+        const BLENDS: u64 = 1 << 16;
+        const STEPS: u64 = PHASES as u64 * BLENDS;
+        let fixed = (place * STEPS as f64) as i64 as u64;
+        let (frame, phase) = ((fixed / STEPS) as usize, (fixed % STEPS / BLENDS) as usize);
         let blend = (fixed % BLENDS) as f32 / BLENDS as f32;
         let Kernel { taps, slopes } = &self.kernels[phase];
         let samples = &frames[frame + 1 - TAPS / 2..][..TAPS];

@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::mixer::{Matrix, UNITY, matrix, within};
+use super::mixer::{Matrix, UNITY, matrix};
+use super::range::within;
 use crate::dsp::{Decibels, Semitones};
 use crate::stems::layout::{Lane, MAX_SOURCES};
 use crate::stems::role::Role;

@@ -5,7 +5,7 @@
 
 use std::f32::consts::PI;
 
-use super::mixer::within;
+use super::range::within;
 use crate::dsp::frame::Frame;
 
 /// The cut-off with the knob at the middle and at its end, in hertz.

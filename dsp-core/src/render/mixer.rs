@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::filter::Filter;
+use super::range::within;
 use crate::dsp::frame::Frame;
 
 /// Maps a frame to a frame; by rows.
@@ -12,16 +13,6 @@ pub(super) const UNITY: Matrix = [[1.0, 0.0], [0.0, 1.0]];
 
 /// Gains are held within 60 dB of boost, in either polarity.
 const GAINS: RangeInclusive<f32> = -1000.0..=1000.0;
-
-/// `value` held within `range`, or `neutral` if it is not a number.
-pub(super) fn within<T: PartialOrd + Copy>(value: T, range: RangeInclusive<T>, neutral: T) -> T {
-    match value {
-        _ if value < *range.start() => *range.start(),
-        _ if value > *range.end() => *range.end(),
-        _ if range.contains(&value) => value,
-        _ => neutral,
-    }
-}
 
 pub(super) fn matrix(gain: f32, pan: f32) -> Matrix {
     let (gain, pan) = (within(gain, GAINS, 1.0), within(pan, -1.0..=1.0, 0.0));

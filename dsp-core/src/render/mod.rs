@@ -16,6 +16,7 @@ mod mixer;
 pub(crate) mod onsets;
 mod overlap;
 mod pacing;
+mod range;
 pub(crate) mod renderer;
 mod stretcher;
 mod tape;

@@ -91,69 +91,70 @@ pub fn write_remix(job: &RemixJob, progress: &Progress) -> Result<Exported> {
     mix.plain |= job.controls == Controls::default() && !job.needs_beats();
     let sources = identify_any(&mut mix, progress)?.0.len();
     let mut remix = Remix::of_passage(&mix.recording(), sources, &job.controls, passage)?;
-    let mut outputs = Outputs::one_file(&job.output, mix.files(), job.export, remix.sample_rate(), remix.channels())?;
+    let outputs = Outputs::one_file(&job.output, mix.files(), job.export, remix.sample_rate(), remix.channels())?;
     let mut stage = 0.0..1.0;
     if let Some(chart) = job.chart(&mix, progress)? {
         remix.add_beats(chart, job.click, job.count_in);
         stage.start = CHART_SHARE;
     }
-    let limited = render(job, &mut remix, &mut outputs, 0, stage, progress)?;
-    Ok(Exported { limited, damaged: remix.damaged(), not_retuned: remix.not_retuned(), ..outputs.commit()? })
+    render(job, remix, outputs, &[Track { source: None, file: 0 }], stage, progress)
 }
 
 /// Writes each source that is heard in the remix, as it is heard, to a file of its own in the folder `job.output`.
 /// They have no click and no count-in.
 pub fn write_remixed_stems(job: &RemixJob, progress: &Progress) -> Result<Exported> {
     let (labels, passage) = (identify(&job.mix, progress)?, job.passage()?);
-    let start = |controls: &Controls| Remix::of_passage(&job.mix.recording(), labels.len(), controls, passage.clone());
-    let whole = start(&job.controls)?;
+    // They are rendered together, since sources that move alike keep each other in step.
+    let mut controls = job.controls;
+    controls.original = false;
+    let remix = Remix::of_passage(&job.mix.recording(), labels.len(), &controls, passage)?;
     let mut outputs =
-        Outputs::in_folder(&job.output, job.mix.files(), job.export, whole.sample_rate(), whole.channels())?;
+        Outputs::in_folder(&job.output, job.mix.files(), job.export, remix.sample_rate(), remix.channels())?;
     let mut heard = Vec::new();
     for (source, name) in file_names(labels.iter().map(Label::name)).into_iter().enumerate() {
-        if job.controls.audible_gain(source, labels.len()) != 0.0 {
+        if controls.audible_gain(source, labels.len()) != 0.0 {
             let target = job.output.join(name).with_added_extension(job.export.container.extension());
-            heard.push((source, outputs.claim(target)?));
+            heard.push(Track { source: Some(source), file: outputs.claim(target)? });
         }
     }
     if heard.is_empty() {
         return Err(job.refusal("every source is muted, so there is nothing to write"));
     }
-    let mut exported = Exported::default();
-    for (done, &(source, file)) in heard.iter().enumerate() {
-        let mut alone = job.controls;
-        alone.sources.iter_mut().enumerate().for_each(|(other, controls)| controls.fader.solo = other == source);
-        (alone.mute_rest, alone.original) = (true, false);
-        let (mut remix, [from, to]) = (start(&alone)?, [done, done + 1].map(|count| count as f32 / heard.len() as f32));
-        let limited = render(job, &mut remix, &mut outputs, file, from..to, progress)?;
-        exported.limited.0 = exported.limited.0.max(limited.0);
-        exported.not_retuned.extend(remix.not_retuned());
-        exported.damaged = remix.damaged();
-    }
-    let Exported { files, clipped, above_full_scale, .. } = outputs.commit()?;
-    Ok(Exported { files, clipped, above_full_scale, ..exported })
+    render(job, remix, outputs, &heard, 0.0..1.0, progress)
 }
 
-/// Writes a remix to one of the `outputs`, in a `stage` of the job. Returns the most that it was turned down by.
+/// What goes into one of the outputs.
+#[derive(Clone, Copy)]
+struct Track {
+    /// `None` is the whole remix.
+    source: Option<usize>,
+    file: usize,
+}
+
+/// Writes the `tracks` of a remix, in a `stage` of the job.
 fn render(
     job: &RemixJob,
-    remix: &mut Remix,
-    outputs: &mut Outputs,
-    file: usize,
+    mut remix: Remix,
+    mut outputs: Outputs,
+    tracks: &[Track],
     stage: Range<f32>,
     progress: &Progress,
-) -> Result<Decibels> {
-    let mut output = Limited::new(outputs, file, remix, &job.controls);
-    while let Some(block) = remix.next_block()? {
-        output.write(block)?;
+) -> Result<Exported> {
+    let mut files: Vec<Limited> = tracks.iter().map(|&track| Limited::new(track, &remix, &job.controls)).collect();
+    while remix.next_block()?.is_some() {
+        for file in &mut files {
+            file.write(remix.last_block(file.track.source), &mut outputs)?;
+        }
         progress.advance(stage.clone(), remix.position(), remix.expected_frames().unwrap_or(u64::MAX), &job.output)?;
     }
-    match job.from {
-        Some(from) if from > 0.0 && remix.position() == 0 => {
-            Err(job.refusal(format!("it has ended by {from} s; start earlier")))
-        }
-        _ => output.finish(),
+    if let Some(from) = job.from.filter(|&from| from > 0.0 && remix.position() == 0) {
+        return Err(job.refusal(format!("it has ended by {from} s; start earlier")));
     }
+    let mut limited = Decibels(0.0);
+    for file in files {
+        limited.0 = limited.0.max(file.finish(&mut outputs)?.0);
+    }
+    Ok(Exported { limited, damaged: remix.damaged(), not_retuned: remix.not_retuned(), ..outputs.commit()? })
 }
 
 fn is_turned_up(controls: &Controls) -> bool {
@@ -163,9 +164,8 @@ fn is_turned_up(controls: &Controls) -> bool {
 }
 
 /// One output file behind a limiter, with the limiter's delay taken off.
-struct Limited<'a> {
-    outputs: &'a mut Outputs,
-    file: usize,
+struct Limited {
+    track: Track,
     limiter: Limiter,
     ceiling: f32,
     lookahead: usize,
@@ -174,8 +174,8 @@ struct Limited<'a> {
     frames: Vec<Frame>,
 }
 
-impl<'a> Limited<'a> {
-    fn new(outputs: &'a mut Outputs, file: usize, remix: &Remix, controls: &Controls) -> Self {
+impl Limited {
+    fn new(track: Track, remix: &Remix, controls: &Controls) -> Self {
         let sample_rate = remix.sample_rate();
         // A neutral remix is the file itself, which may well touch full scale.
         let ceiling = if remix.is_neutral() { 1.0 } else { Limiter::CEILING };
@@ -183,23 +183,23 @@ impl<'a> Limited<'a> {
         // What the listener has turned up is better turned down again than distorted.
         let keeps_level = !remix.is_neutral() && !is_turned_up(controls);
         let limiter = if keeps_level { Limiter::keeping_level } else { Limiter::new }(sample_rate, lookahead);
-        Self { outputs, file, limiter, ceiling, lookahead, to_drop: lookahead, frames: Vec::new() }
+        Self { track, limiter, ceiling, lookahead, to_drop: lookahead, frames: Vec::new() }
     }
 
-    fn write(&mut self, frames: &[Frame]) -> Result<()> {
-        if !self.outputs.would_clip() {
-            return self.outputs.write(self.file, frames);
+    fn write(&mut self, frames: &[Frame], outputs: &mut Outputs) -> Result<()> {
+        if !outputs.would_clip() {
+            return outputs.write(self.track.file, frames);
         }
         frames.clone_into(&mut self.frames);
         self.limiter.process(&mut self.frames, self.ceiling);
         let dropped = self.to_drop.min(frames.len());
         self.to_drop -= dropped;
-        self.outputs.write(self.file, &self.frames[dropped..])
+        outputs.write(self.track.file, &self.frames[dropped..])
     }
 
-    fn finish(mut self) -> Result<Decibels> {
-        if self.outputs.would_clip() {
-            self.write(&vec![[0.0; 2]; self.lookahead])?;
+    fn finish(mut self, outputs: &mut Outputs) -> Result<Decibels> {
+        if outputs.would_clip() {
+            self.write(&vec![[0.0; 2]; self.lookahead], outputs)?;
         }
         Ok(self.limiter.deepest_cut())
     }
