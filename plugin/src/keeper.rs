@@ -41,6 +41,9 @@ impl<D: Devices> Keeper<D> {
     pub(crate) fn tend(&mut self) -> bool {
         let (is_awaited, before) = (self.is_awaited(), self.link.output.lock().clone());
         let has_failed = self.devices.has_failed();
+        if has_failed {
+            self.devices.close();
+        }
         let listed = self.devices.list(is_awaited || has_failed);
         let chosen = listed.iter().find(|device| Some(&device.id) == before.chosen.as_ref());
         let automatic = listed.iter().filter(|&device| device.is_automatic && Some(device) != chosen);
@@ -99,6 +102,7 @@ mod tests {
 
     impl Devices for Desktop {
         fn list(&mut self, _: bool) -> Vec<Device> {
+            assert!(!self.has_failed(), "JACK must not be looked for while a failed client is open");
             let device = |&name: &&str| Device { id: name.into(), name: name.into(), is_automatic: name == "speakers" };
             self.plugged.iter().map(device).collect()
         }

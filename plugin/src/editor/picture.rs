@@ -18,6 +18,8 @@ const ROLL_KEYS: (f32, f32) = (22.0, 98.0);
 const JOIN_SEMITONES: f32 = 0.7;
 /// A layer's share falls by no more than this factor in a column.
 const LAYER_FALL: f32 = 0.92;
+/// The buttons that choose the picture would hide an octave's name above this.
+const UNDER_TABS: f32 = 36.0;
 
 /// A partial in one column: its source, its key in the last column and in this one, and its loudness from 0 to 1.
 struct Dash {
@@ -133,8 +135,11 @@ impl Picture {
         for octave in 1..highest as u8 / 12 {
             let y = height(12.0 * (octave + 1) as f32);
             painter.hline(plot.x_range(), y, Stroke::new(1.0, PANEL));
+            if y < rect.min.y + UNDER_TABS {
+                continue;
+            }
             painter.text(
-                pos2(rect.min.x + 10.0, y.clamp(rect.min.y + 9.0, rect.max.y - 9.0)),
+                pos2(rect.min.x + 10.0, y.min(rect.max.y - 9.0)),
                 Align2::LEFT_CENTER,
                 format!("C{octave}"),
                 font(10.5),

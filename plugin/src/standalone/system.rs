@@ -26,6 +26,7 @@ pub(super) struct System {
     shown: Shown,
     notes: Option<Notes>,
     has_jack: bool,
+    is_on_jack: bool,
     /// With whether it has failed.
     stream: Option<(Stream, Arc<AtomicBool>)>,
 }
@@ -37,7 +38,7 @@ impl System {
             return Err("--backend jack: no JACK server is running".into());
         }
         options.input_device.as_deref().map(card::input_named).transpose()?;
-        Ok(Self { options, shown, notes, has_jack: false, stream: None })
+        Ok(Self { options, shown, notes, has_jack: false, is_on_jack: false, stream: None })
     }
 
     /// The ID of the device that the command line names.
@@ -56,7 +57,8 @@ impl System {
 impl Devices for System {
     fn list(&mut self, thorough: bool) -> Vec<Device> {
         let backend = self.options.backend;
-        if thorough && matches!(backend, Backend::Auto | Backend::Jack) {
+        // If the server has gone, a look for it frees every client that is open, and closing one would then crash.
+        if thorough && !self.is_on_jack && matches!(backend, Backend::Auto | Backend::Jack) {
             self.has_jack = jack_server::is_running();
         }
         let automatic = |id: &str, name: &str| Device { id: id.into(), name: name.into(), is_automatic: true };
@@ -77,7 +79,7 @@ impl Devices for System {
             JACK => jack_server::open(options, &self.shown.link, &failed, voice).map_err(|error| error.to_string())?,
             id => card::open(id, options, &failed, voice).map_err(|error| error.to_string())?,
         };
-        self.stream = Some((stream, failed));
+        (self.stream, self.is_on_jack) = (Some((stream, failed)), device.id == JACK);
         Ok(sample_rate)
     }
 
@@ -86,7 +88,7 @@ impl Devices for System {
     }
 
     fn close(&mut self) {
-        self.stream = None;
+        (self.stream, self.is_on_jack) = (None, false);
     }
 }
 
