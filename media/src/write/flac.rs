@@ -85,8 +85,11 @@ fn failed(error: flac_codec::Error) -> Error {
 impl<W: Write + Seek> FlacWriter<W> {
     pub(super) fn new(output: W, encoding: Encoding, tags: &Tags) -> Result<Self> {
         let Encoding { sample_rate, channels, bits, .. } = encoding;
-        // Coding all four ways to pair the channels, to keep the smallest, takes much longer and saves next to nothing.
-        let mut options = Options::default().padding(PADDING_BYTES).unwrap_or_default().fast_channel_correlation(true);
+        // Trying all four ways to pair the channels is slow. It pays only at 24 bits, where a mark leaves low bits empty
+        // and a mid channel would fill one of them.
+        let guesses_pairing = bits == Bits::Int16;
+        let mut options =
+            Options::default().padding(PADDING_BYTES).unwrap_or_default().fast_channel_correlation(guesses_pairing);
         for block in tags.blocks() {
             match block {
                 Block::VorbisComment(block) => options.add_block(block),
