@@ -64,7 +64,7 @@ impl StereoFft {
     }
 
     /// The oversampled audio of the first `count` of `bins`, too strong by a factor of the FFT's size.
-    pub(crate) fn synthesise(&mut self, [left, right]: &Bins, count: usize) -> &[Complex32] {
+    pub(crate) fn synthesise(&mut self, [left, right]: &Bins, count: usize) -> &mut [Complex32] {
         let (positive, rest) = self.input.split_at_mut(count);
         let (empty, negative) = rest.split_at_mut(rest.len() + 1 - count);
         empty.fill(Complex32::ZERO);
@@ -82,7 +82,7 @@ impl StereoFft {
             negative[0] *= 0.5;
         }
         self.inverse.process_outofplace_with_scratch(&mut self.input, &mut self.output, &mut self.scratch);
-        &self.output
+        &mut self.output
     }
 }
 

@@ -12,6 +12,7 @@ mod close;
 mod divider;
 mod formants;
 mod lens;
+mod pre_echo;
 mod regions;
 mod retune;
 mod shaper;
@@ -225,7 +226,11 @@ impl Vocoder {
         let shaped = self.shaper.shape(tape, grain, treatment, (&self.turned, &self.power), lens, bench);
         // Whatever would be raised past half the sample rate goes now.
         let share = if treatment.highest_ratio > 1.0 { BAND_KEPT / treatment.highest_ratio } else { 1.0 };
-        lens.fft.synthesise(shaped, (share * (self.power.len() - 1) as f32) as usize + 1)
+        let audio = lens.fft.synthesise(shaped, (share * (self.power.len() - 1) as f32) as usize + 1);
+        if treatment.shaping.retunes() {
+            pre_echo::turn_down(tape, grain, audio);
+        }
+        audio
     }
 
     fn look(&mut self, tape: &Tape, view: View, lens: &mut Lens) {
