@@ -88,7 +88,7 @@ pub(crate) enum Command {
         #[arg(value_parser = choice([("listen", Hearing::Anew), ("carried", Hearing::Carried)]))]
         method: Option<Hearing>,
         /// Add pitch bends for slides, vibrato and the recording's tuning
-        #[arg(long, conflicts_with_all = ["exponent", "method"])]
+        #[arg(long, conflicts_with = "exponent")]
         bends: bool,
         #[command(flatten)]
         exponent: Exponent,
@@ -183,8 +183,8 @@ const KINDS: [(&str, ModelKind); 4] = [
 
 #[derive(Args, Clone, Copy)]
 pub(crate) struct Exponent {
-    /// What counts as a large error: 0.25 goes by loudness, 0 by detectability, 1 by power. The string model has no use
-    /// for it
+    /// What counts as a large error: 0.25 goes by loudness, 0 by detectability, 1 by power. With it, `notes` uses the
+    /// harmonic model; the string model has no use for it
     #[arg(long, default_value_t = LOUDNESS_EXPONENT)]
     #[arg(value_parser = |text: &str| number(text, 0.0..=1.0).map(|number| number as f32))]
     pub(crate) exponent: f32,
@@ -284,7 +284,8 @@ pub(crate) struct Encode {
     /// Audio files, a folder or .zip of them (a subfolder becomes one source), or a .stem.mp4
     #[arg(required = true, value_name = "STEM")]
     pub(crate) stems: Vec<PathBuf>,
-    /// The marked mix to write: .wav, .flac or .aiff; or, with --kbps, an .mp3, .m4a, .ogg or .opus with the stems inside
+    /// The marked mix to write: .wav, .flac or .aiff; or, with --kbps, an .mp3, .m4a, .opus or an Ogg master's .ogg
+    /// with the stems inside
     #[arg(short, long, value_name = "MIX", required_unless_present_any = ["sidecar", "dry_run"])]
     pub(crate) output: Option<PathBuf>,
     /// The released mix: it is what gets marked, and the stems are made to sound as they do in it
@@ -356,7 +357,7 @@ pub(crate) struct Remix {
     /// Shift everything but the sources that are named like drums, by -24 to 24 semitones
     #[arg(long, value_name = "SEMITONES", allow_negative_numbers = true, value_parser = |text: &str| number(text, semitones()))]
     pub(crate) key: Option<f64>,
-    /// Change the level of the whole, by -120 to 24 dB
+    /// Change the level of all the music, by -120 to 24 dB
     #[arg(long, value_name = "DB", allow_negative_numbers = true, value_parser = |text: &str| number(text, -120.0..=24.0))]
     pub(crate) volume: Option<f64>,
     /// Make a source last 0.25 to 4 times as long

@@ -5,9 +5,10 @@ use std::ops::Range;
 use anyhow::{Result, bail, ensure};
 use inlay_core::dsp::{Decibels, Semitones};
 use inlay_core::{Controls, Fader, Label, Layer, MAX_SOURCES, Motion, STRETCH_RATIOS};
-use inlay_offline::{Cause, Mix, Progress, identify_any};
+use inlay_offline::{Cause, Error, Mix, Progress, identify_any};
 
 use crate::args::Remix;
+use crate::report::warn;
 use crate::values::semitones;
 
 fn is_all(name: &str) -> bool {
@@ -31,7 +32,8 @@ impl Desk<'_> {
     fn sources(&self, name: &str) -> Result<Range<usize>> {
         match name {
             _ if self.labels.is_empty() => bail!(
-                "{}. Without stems, the names are tonal, transient and noise, and only `all` has a pitch and a stretch",
+                "{}. Without stems, the names are tonal, transient and noise, only `all` has a pitch and a stretch, \
+                 and nothing can be filtered or retuned",
                 self.missing
             ),
             _ if is_all(name) => Ok(0..MAX_SOURCES),
@@ -70,13 +72,24 @@ impl Desk<'_> {
 fn names_nothing(options: &Remix) -> bool {
     let names = [&options.solo, &options.mute, &options.keep_formants];
     let settings = [&options.gain, &options.pan, &options.pitch, &options.stretch, &options.filter];
-    names.iter().all(|list| list.is_empty()) && settings.iter().all(|list| list.is_empty()) && options.retune.is_empty()
+    let has_no_names = names.iter().all(|list| list.is_empty()) && settings.iter().all(|list| list.is_empty());
+    // A change of key has to know which sources are drums.
+    has_no_names && options.retune.is_empty() && options.key.is_none()
+}
+
+/// For a job that any audio will do for. It warns of stems that are there, and cannot be read.
+pub(crate) fn sources_of(mix: &mut Mix, progress: &Progress) -> Result<(Vec<Label>, Option<Error>)> {
+    let (labels, missing) = identify_any(mix, progress)?;
+    if let Some(error @ Error { cause: Cause::Embedded(_) | Cause::NewerFormat, .. }) = &missing {
+        warn(&format!("{error}; going on without the stems"));
+    }
+    Ok((labels, missing))
 }
 
 /// The controls, and the sources that the mix has if any option could name one.
 pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) -> Result<(Controls, Vec<Label>)> {
     // Searching a long file for a mark takes many times as long as copying it.
-    let (labels, missing) = if names_nothing(options) { (Vec::new(), None) } else { identify_any(mix, progress)? };
+    let (labels, missing) = if names_nothing(options) { (Vec::new(), None) } else { sources_of(mix, progress)? };
     let missing = missing.map(|error| error.to_string()).unwrap_or_default();
     let mut desk = Desk { mix, labels, missing, controls: Controls::default() };
     options.solo.iter().try_for_each(|name| desk.fader(name, |fader| fader.solo = true))?;
@@ -104,7 +117,7 @@ pub(crate) fn from_options(options: &Remix, mix: &mut Mix, progress: &Progress) 
         let stretch = source.motion.stretch * controls.all.stretch;
         ensure!(
             semitones().contains(&pitch.into()),
-            "with `all`, the pitch of {} comes to {pitch} semitones; the range is -24 to 24",
+            "in all, the pitch of {} comes to {pitch} semitones; the range is -24 to 24",
             label.name()
         );
         ensure!(

@@ -15,7 +15,8 @@ use anyhow::{Result, ensure};
 use clap::{CommandFactory, Parser};
 use inlay_core::{Controls, Label, MAX_SOURCES, Motion};
 use inlay_offline::{
-    Cause, EncodeJob, Existing, Export, Mix, ModelJob, ModelReport, NotesJob, RemixJob, describe_passages, printable,
+    Cause, EncodeJob, Existing, Export, Hearing, Mix, ModelJob, ModelReport, NotesJob, RemixJob, describe_passages,
+    printable,
 };
 
 use crate::args::{Cli, Command, Model};
@@ -74,7 +75,9 @@ fn run(command: Command, console: &Console) -> Result<()> {
             remix(&job, &labels, console)?;
         }
         Command::Beats { mix, json } => {
-            let found = console.run("Listening", |progress| inlay_offline::chart(&mix.mix(), progress))?;
+            let mut mix = mix.mix();
+            controls::sources_of(&mut mix, console.progress())?;
+            let found = console.run("Listening", |progress| inlay_offline::chart(&mix, progress))?;
             print(&if json { chart::json(&found) } else { chart::text(&found) });
         }
         Command::Info { mix, json } => {
@@ -104,7 +107,11 @@ fn run(command: Command, console: &Console) -> Result<()> {
             console.say(&report::written(&exported));
         }
         Command::Notes { mix, output, source, method, bends, exponent, force } => {
+            ensure!(!bends || method != Some(Hearing::Carried), "carried notes have no bends; leave out --method");
             let mut job = NotesJob::new(mix.mix(), output);
+            if source.is_none() {
+                controls::sources_of(&mut job.mix, console.progress())?;
+            }
             (job.source_name, job.hearing, job.bends) = (source, method.unwrap_or_default(), bends);
             (job.exponent, job.existing) = (exponent.exponent, force.existing());
             let report = console.run("Listening", |progress| inlay_offline::write_midi(&job, progress))?;
@@ -180,7 +187,7 @@ fn remix(job: &RemixJob, labels: &[Label], console: &Console) -> Result<()> {
         ));
     }
     for label in exported.not_retuned.iter().filter_map(|&source| labels.get(source)) {
-        report::warn(&format!("{} has no such notes, so nothing in it was retuned", label.name()));
+        report::warn(&format!("{} carries no such notes, so nothing in it was retuned", label.name()));
     }
     console.say(&report::written(&exported));
     Ok(())

@@ -1,4 +1,4 @@
-//! What a remix does with a loud mix.
+//! What a remix does with a loud mix, a key and a chord.
 
 mod common;
 
@@ -32,5 +32,27 @@ fn a_key_change_leaves_the_drums_and_the_volume_turns_everything() {
     desk.run("remix mix.wav -o key.wav --solo bass --key -2");
     desk.run("remix mix.wav -o pitch.wav --solo bass --pitch all=-2");
     assert!(desk.read("key.wav") == desk.read("pitch.wav"));
+    desk.run("remix mix.wav -o alone.wav --key -2");
+    desk.run("remix mix.wav -o named.wav --pitch all=-2 --pitch drums=2");
+    assert!(desk.read("alone.wav") == desk.read("named.wav"));
+    assert!(!desk.run("remix mix.wav -o same.wav --gain bass=0").contains("warning"));
     assert!(desk.run("remix mix.wav -o loud.wav --volume 24").contains("above full scale"));
+}
+
+#[test]
+fn a_retuned_note_does_not_sound_before_its_attack() {
+    const START: usize = 20_000;
+    let chord = (0..60_000).map(|n| {
+        let seconds = n as f32 / RATE as f32;
+        let note =
+            |hertz: f32| (1..6).map(move |h| (std::f32::consts::TAU * hertz * h as f32 * seconds).sin() / h as f32);
+        [0.05 * (seconds / 0.02).min(1.0) * [261.63, 329.63, 392.0].into_iter().flat_map(note).sum::<f32>(); 2]
+    });
+    let desk = Desk::new();
+    desk.write("song/keys.wav", &std::iter::repeat_n([0.0; 2], START).chain(chord).collect::<Audio>());
+    desk.run("encode song -o mix.wav --bits 24");
+    assert!(!desk.run("remix mix.wav -o minor.wav --retune keys:E=-1").contains("warning"));
+    let minor = desk.read("minor.wav");
+    let echo = mean_square(&minor[START - 700..START - 100]) / mean_square(&minor[2 * START..3 * START]);
+    assert!(echo < 1e-5, "{echo}");
 }

@@ -37,7 +37,7 @@ pub struct Inspection {
 /// The sources of a mix, from as little of it as will tell.
 pub fn identify(mix: &Mix, progress: &Progress) -> Result<Vec<Label>> {
     match &mix.labels {
-        Some(labels) if mix.sidecar.is_none() => Ok(labels.clone()),
+        Some(labels) if mix.sidecar.is_none() && !mix.plain => Ok(labels.clone()),
         _ => Ok(mix.recording().identify(&|| progress.is_cancelled())?),
     }
 }

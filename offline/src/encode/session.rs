@@ -7,7 +7,7 @@ use std::path::Path;
 use inlay_core::align::{Conformer, Response, ResponseMeter, find_offset};
 use inlay_core::dsp::energy;
 use inlay_core::encode::{Song, Source};
-use inlay_core::{BLOCK_FRAMES, Decoder, Frame, Stems};
+use inlay_core::{BLOCK_FRAMES, Decoder, Frame, SAMPLE_RATES, Stems};
 
 use super::tracks::{Chunk, Tracks};
 use crate::error::{At, Cause, Result};
@@ -81,7 +81,9 @@ impl<'a> Session<'a> {
         let stated = |input: &Input| Some(((input.start + input.seconds()?) * f64::from(sample_rate)).round() as u64);
         let frames = inputs.all().map(|input| stated(input).unwrap_or(1 << 24)).max().unwrap_or(0);
         let song = Song { id: 0, sample_rate, stereo: inputs.stereo(), frames, mean_square: 1.0, notes: true, sources };
-        song.check().at(subject)?;
+        // The song has its master's rate.
+        let master = inputs.master.as_ref().filter(|_| !SAMPLE_RATES.contains(&sample_rate));
+        song.check().at(master.map_or(subject, |master| &master.path))?;
         let mut session = Self { inputs, progress, subject, song, gain: 1.0, fit: None, bounded: marking };
 
         let middle = if inputs.master.is_some() { stage.start + 0.3 * (stage.end - stage.start) } else { stage.end };

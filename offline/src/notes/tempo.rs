@@ -37,7 +37,11 @@ impl TempoMap {
     pub(super) fn new(chart: &Chart) -> Self {
         let period = chart.bpm.map_or(USUAL_PERIOD, |bpm| 60.0 / bpm);
         let (mut anchors, mut bar_lines) = (vec![Anchor::default()], vec![0]);
-        for &seconds in chart.beats.iter().filter(|&&beat| beat > 2.0 * TOLERANCE) {
+        let is_downbeat =
+            |seconds: f64| chart.downbeats.binary_search_by(|downbeat| downbeat.total_cmp(&seconds)).is_ok();
+        // A very short upbeat fits whole sixteenths only at a wild tempo, which is worth it only for a bar line.
+        let is_too_early = |&&beat: &&f64| beat <= if is_downbeat(beat) { 2.0 * TOLERANCE } else { period };
+        for &seconds in chart.beats.iter().skip_while(is_too_early) {
             let last = anchors[anchors.len() - 1];
             let beats = (seconds - last.seconds) / period;
             // What comes before the first beat is an upbeat of any length. Later, only a long gap is more than a beat.
@@ -48,7 +52,7 @@ impl TempoMap {
             };
             let tick = last.tick + sixteenths as u64 * SIXTEENTH;
             anchors.push(Anchor { tick, seconds });
-            if chart.downbeats.binary_search_by(|downbeat| downbeat.total_cmp(&seconds)).is_ok() {
+            if is_downbeat(seconds) {
                 bar_lines.push(tick);
             }
         }
@@ -132,5 +136,14 @@ mod tests {
             assert!(map.tick(seconds).abs_diff((6 + 12 * bar as u64) * SIXTEENTH) < 40, "bar {bar}");
         }
         assert_eq!(TempoMap::new(&Chart::default()).tick(1.0), 1920);
+    }
+
+    #[test]
+    fn a_beat_just_after_the_start_leaves_the_first_tempo_near_the_songs() {
+        let mut chart = Chart::default();
+        chart.beats = (0..16).map(|beat| 0.05 + 0.5 * f64::from(beat)).collect();
+        chart.downbeats = chart.beats.iter().copied().skip(1).step_by(4).collect();
+        chart.bpm = Some(120.0);
+        assert!(TempoMap::new(&chart).tempi[0].1.abs_diff(500_000) < 60_000);
     }
 }
