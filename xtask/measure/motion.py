@@ -29,7 +29,17 @@ def by_peer(peer):
     return lambda song, *move: Song(song.title, {name: peer(stem, *move) for name, stem in song.stems.items()})
 
 
-MOVERS = {"Inlay": by_inlay, "Rubber Band R3": by_peer(rubber_band), "Signalsmith Stretch": by_peer(signalsmith)}
+def unmarked(stem: Sound, semitones: float, ratio: float) -> Sound:
+    """The same renderer on a true stem, which has no partials to go by."""
+    return remix(stem.write(), "--pitch", f"all={semitones}", "--stretch", f"all={ratio}")
+
+
+MOVERS = {
+    "Inlay": by_inlay,
+    "Inlay without partials": by_peer(unmarked),
+    "Rubber Band R3": by_peer(rubber_band),
+    "Signalsmith Stretch": by_peer(signalsmith),
+}
 
 
 def song_score(truth: Song, result: Song) -> float:
