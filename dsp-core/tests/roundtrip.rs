@@ -56,6 +56,22 @@ fn digital_silence_stays_silent() {
 }
 
 #[test]
+fn the_last_note_before_a_silence_stays_in_its_source() {
+    let note = |hertz: f32, level: f32, end: usize| -> Audio {
+        let sample = |n: usize| {
+            let fade = (end.saturating_sub(n) as f32 / 480.0).min(1.0);
+            let harmonic = |h: usize| (std::f32::consts::TAU * hertz * (h * n) as f32 / 48_000.0).sin() / h as f32;
+            level * fade * (1..=10).map(harmonic).sum::<f32>()
+        };
+        (0..14 * 2048).map(|n| [sample(n), 0.7 * sample(n)]).collect()
+    };
+    for end in (10 * 2048..11 * 2048).step_by(256) {
+        let sources = [note(98.0, 0.2, end - 2400), note(440.0, 0.08, end)];
+        assert_comes_back(&sources, 48_000, Depth::Bits16, 45.0);
+    }
+}
+
+#[test]
 fn a_mix_that_sits_on_full_scale_is_marked_without_clipping() {
     let mut sources = sources(2, 30_000, 44_100, true);
     for (n, mix) in sum(&sources).into_iter().enumerate() {

@@ -205,16 +205,24 @@ impl Marker {
         let mut bytes = self.coder.code(&waiting.window, coarseness);
         let expected_bits = self.rate.cost(&mut self.coder, waiting, coarseness).demand;
         self.rate.observe(expected_bits, 8.0 * bytes.len() as f32);
+        let reserved = if waiting.carrier.is_some() { self.reserve_for_end_of_run(even) } else { 0.0 };
         loop {
             let bits = 8.0 * bytes.len() as f32;
-            if bits <= loan.bits + STRETCH * cost.supply + STRETCH_BITS {
+            let room = (loan.bits + cost.supply - reserved).max(0.0);
+            if bits <= room + (STRETCH - 1.0) * cost.supply + STRETCH_BITS {
                 return (bytes, cost);
             }
-            let overflow = 1.0 - (loan.bits + cost.supply) / bits;
+            let overflow = 1.0 - room / bits;
             coarseness += 1.0 + COARSENING * overflow;
             cost = self.rate.cost(&mut self.coder, waiting, coarseness.max(even));
             bytes = self.coder.code(&waiting.window, coarseness);
         }
+    }
+
+    /// The bits to leave for the next windows if they have no packet, and so cannot make up for what is overspent now.
+    fn reserve_for_end_of_run(&mut self, coarseness: f32) -> f32 {
+        let without_packet = self.waiting.iter_mut().take(2).take_while(|waiting| waiting.carrier.is_none());
+        without_packet.map(|waiting| self.rate.cost(&mut self.coder, waiting, coarseness).demand + STRETCH_BITS).sum()
     }
 
     /// Deals a window's bytes out to the hops from `first` to its `own`. The last with a packet takes what is left.
