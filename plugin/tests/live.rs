@@ -143,9 +143,11 @@ fn state_restores_everything_and_instances_do_not_share_it() {
 #[test]
 fn a_version_1_project_opens_whole() {
     let mut host = Host::load("main");
-    let saved = include_str!("vectors/state.json");
-    host.restore_json(saved);
-    let saved = serde_json::from_str::<serde_json::Value>(saved).unwrap();
+    // On Windows a path with no drive would be given the current one.
+    let folder = if cfg!(windows) { r"C:\\\\music\\\\" } else { "/music/" };
+    let saved = include_str!("vectors/state.json").replace("/music/", folder);
+    host.restore_json(&saved);
+    let saved = serde_json::from_str::<serde_json::Value>(&saved).unwrap();
     let now = host.state();
     for group in ["params", "fields"] {
         for (id, value) in saved[group].as_object().unwrap() {

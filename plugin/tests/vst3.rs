@@ -54,7 +54,12 @@ fn load() -> ComPtr<IComponent> {
         let library = Box::leak(Box::new(libloading::Library::new(host::binary("multi", "vst3")).unwrap()));
         let entry = library.get::<extern "system" fn() -> *mut IPluginFactory>(b"GetPluginFactory").unwrap();
         let (factory, mut instance) = (ComPtr::from_raw(entry()).unwrap(), null_mut());
-        factory.createInstance(b"InlayStemsMulti1".as_ptr().cast(), IComponent::IID.as_ptr().cast(), &mut instance);
+        let mut class = *b"InlayStemsMulti1";
+        if cfg!(windows) {
+            // There an identifier is a COM GUID, whose first three fields are little-endian.
+            [0..4, 4..6, 6..8].into_iter().for_each(|field| class[field].reverse());
+        }
+        factory.createInstance(class.as_ptr().cast(), IComponent::IID.as_ptr().cast(), &mut instance);
         ComPtr::<IComponent>::from_raw(instance.cast()).unwrap()
     }
 }
