@@ -87,6 +87,8 @@ impl Crate {
         files.retain(|file| file.strip_prefix(root).is_ok_and(holds_terms));
         let read = |file: &PathBuf| Ok(String::from_utf8_lossy(&std::fs::read(file)?).into_owned());
         let mut texts = files.iter().map(read).collect::<Result<Vec<String>>>()?;
+        // Windows has a library whose name has "license" in it.
+        texts.retain(|text| !text.contains('\0'));
         if files.iter().all(|file| file.parent() != Some(root)) {
             texts.extend(self.standard_licences()?);
         }
