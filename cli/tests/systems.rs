@@ -34,7 +34,11 @@ fn what_either_system_makes_the_other_decodes_alike() {
             assert_eq!(own, other, "the packets of {file}");
             let agreement = agreement(&desk, &format!("decode {file} -o OUT"), &stems);
             println!("{file}, made {maker}: the stems agree to {agreement:.1} dB");
-            assert!(agreement >= AGREEMENT_DB && sdr(&STEMS[3], &desk.read("other/lead.wav")) > 15.0);
+            assert!(agreement >= AGREEMENT_DB);
+            // Opus has a rate of its own, so there only the level can be held against the true stem's.
+            let lead = desk.read("other/lead.wav");
+            assert!((mean_square(&lead) / mean_square(&STEMS[3]) - 1.0).abs() < 0.1);
+            assert!(file.ends_with("opus") || sdr(&STEMS[3], &lead) > 15.0);
         }
     }
 }
