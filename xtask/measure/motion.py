@@ -13,11 +13,15 @@ MOVES = [(4, 1), (-5, 1), (0, 1.5), (0, 0.75)]
 EXCERPT_SECONDS = 5
 
 
+def move_options(semitones: float, ratio: float) -> list[str]:
+    return ["--pitch", f"all={semitones}", "--stretch", f"all={ratio}"]
+
+
 def by_inlay(song: Song, semitones: float, ratio: float) -> Song:
     mix, report = encode(song, "--bits", 24)
     # The encoder may have shortened the names.
     labels = sorted((source["name"] for source in report["sources"]), key=len, reverse=True)
-    move = ("--pitch", f"all={semitones}", "--stretch", f"all={ratio}")
+    move = move_options(semitones, ratio)
 
     def solo(name: str) -> Sound:
         return remix(mix, "--solo", next(label for label in labels if name.endswith(label)), *move)
@@ -31,7 +35,7 @@ def by_peer(peer):
 
 def unmarked(stem: Sound, semitones: float, ratio: float) -> Sound:
     """The same renderer on a true stem, which has no partials to go by."""
-    return remix(stem.write(), "--pitch", f"all={semitones}", "--stretch", f"all={ratio}")
+    return remix(stem.write(), *move_options(semitones, ratio))
 
 
 MOVERS = {

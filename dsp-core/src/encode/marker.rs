@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Song;
 use super::carrier::{Draft, Embedder};
-use super::rate::{Cost, RateControl, Waiting};
+use super::rate::{Cost, RateControl, Waiting, end_of_run};
 use super::scout::{Scouted, Strength};
 use super::window::WindowCoder;
 use crate::analyse::notes::smoothing;
@@ -221,7 +221,7 @@ impl Marker {
 
     /// The bits to leave for the next windows if they have no packet, and so cannot make up for what is overspent now.
     fn reserve_for_end_of_run(&mut self, coarseness: f32) -> f32 {
-        let without_packet = self.waiting.iter_mut().take(2).take_while(|waiting| waiting.carrier.is_none());
+        let without_packet = end_of_run(self.waiting.iter_mut());
         without_packet.map(|waiting| self.rate.cost(&mut self.coder, waiting, coarseness).demand + STRETCH_BITS).sum()
     }
 

@@ -43,6 +43,12 @@ impl Waiting {
     }
 }
 
+/// Those of the next `windows` that end a run of packets: the first if it has no packet, and the one after that if it
+/// has none either.
+pub(super) fn end_of_run<'a>(windows: impl Iterator<Item = &'a mut Waiting>) -> impl Iterator<Item = &'a mut Waiting> {
+    windows.take(2).take_while(|waiting| waiting.carrier.is_none())
+}
+
 pub(super) struct RateControl {
     hop: usize,
     /// Lattice steps from zero to full scale.
@@ -93,10 +99,8 @@ impl RateControl {
     pub(super) fn coarseness(&mut self, coder: &mut WindowCoder, queue: &mut VecDeque<Waiting>, saved: f32) -> f32 {
         let coarseness = self.search(|coarseness| {
             let mut balance = saved;
-            // A run of packets ends with the first window that has no packet, and the one after that if it has none
-            // either.
             let run = queue.iter().position(|waiting| waiting.carrier.is_none()).unwrap_or(queue.len());
-            let tail = queue.iter().skip(run).take(2).take_while(|waiting| waiting.carrier.is_none()).count();
+            let tail = end_of_run(queue.iter_mut().skip(run)).count();
             queue.iter_mut().take(run + tail).all(|waiting| {
                 let cost = self.cost(coder, waiting, coarseness);
                 balance += cost.supply - cost.demand;

@@ -1,5 +1,6 @@
 //! A song's beats and bars as a MIDI file's tempo map, so that a DAW's grid lies on the music.
 
+use inlay_core::Beats;
 use inlay_core::analyse::Chart;
 use midly::MetaMessage;
 
@@ -37,11 +38,9 @@ impl TempoMap {
     pub(super) fn new(chart: &Chart) -> Self {
         let period = chart.bpm.map_or(USUAL_PERIOD, |bpm| 60.0 / bpm);
         let (mut anchors, mut bar_lines) = (vec![Anchor::default()], vec![0]);
-        let is_downbeat =
-            |seconds: f64| chart.downbeats.binary_search_by(|downbeat| downbeat.total_cmp(&seconds)).is_ok();
         // A very short upbeat fits whole sixteenths only at a wild tempo, which is worth it only for a bar line.
-        let is_too_early = |&&beat: &&f64| beat <= if is_downbeat(beat) { 2.0 * TOLERANCE } else { period };
-        for &seconds in chart.beats.iter().skip_while(is_too_early) {
+        let earliest = |beat: usize| if chart.is_downbeat(beat) { 2.0 * TOLERANCE } else { period };
+        for (beat, &seconds) in chart.beats.iter().enumerate().skip_while(|&(beat, &at)| at <= earliest(beat)) {
             let last = anchors[anchors.len() - 1];
             let beats = (seconds - last.seconds) / period;
             // What comes before the first beat is an upbeat of any length. Later, only a long gap is more than a beat.
@@ -52,7 +51,7 @@ impl TempoMap {
             };
             let tick = last.tick + sixteenths as u64 * SIXTEENTH;
             anchors.push(Anchor { tick, seconds });
-            if is_downbeat(seconds) {
+            if chart.is_downbeat(beat) {
                 bar_lines.push(tick);
             }
         }
