@@ -56,3 +56,12 @@ fn a_retuned_note_does_not_sound_before_its_attack() {
     let echo = mean_square(&minor[START - 700..START - 100]) / mean_square(&minor[2 * START..3 * START]);
     assert!(echo < 1e-5, "{echo}");
 }
+
+#[test]
+fn a_retuned_source_whose_layers_are_turned_up_is_only_louder() {
+    let desk = Desk::with_mix();
+    let retuned = "remix mix.wav --solo keys --retune keys:E=-1";
+    desk.run(&format!("{retuned} -o fader.wav --gain keys=12"));
+    desk.run(&format!("{retuned} -o layers.wav --gain keys:tonal=12 --gain keys:transient=12 --gain keys:noise=12"));
+    assert!(sdr(&desk.read("fader.wav"), &desk.read("layers.wav")) > 60.0);
+}

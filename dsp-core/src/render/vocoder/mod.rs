@@ -228,7 +228,7 @@ impl Vocoder {
         let share = if treatment.highest_ratio > 1.0 { BAND_KEPT / treatment.highest_ratio } else { 1.0 };
         let audio = lens.fft.synthesise(shaped, (share * (self.power.len() - 1) as f32) as usize + 1);
         if treatment.shaping.retunes() {
-            pre_echo::turn_down(tape, grain, audio);
+            pre_echo::turn_down(tape, grain, &treatment.shaping, audio);
         }
         audio
     }

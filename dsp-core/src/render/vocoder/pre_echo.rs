@@ -7,6 +7,7 @@ use rustfft::num_complex::Complex32;
 
 use crate::dsp::spectrum::hann_at;
 use crate::dsp::stereo_fft::OVERSAMPLING;
+use crate::render::controls::Shaping;
 use crate::render::pacing::Grain;
 use crate::render::tape::Tape;
 
@@ -16,7 +17,7 @@ const SLACK: f32 = 2.0;
 const FADE: f32 = 1.0 / 64.0;
 
 /// `audio` is the grain as the inverse FFT leaves it.
-pub(super) fn turn_down(tape: &Tape, grain: &Grain, audio: &mut [Complex32]) {
+pub(super) fn turn_down(tape: &Tape, grain: &Grain, shaping: &Shaping, audio: &mut [Complex32]) {
     let Some(attack) = grain.attack.map(|attack| attack - grain.centre) else { return };
     let size = audio.len() / OVERSAMPLING;
     let quarter = grain.span as i64 / 4;
@@ -31,7 +32,9 @@ pub(super) fn turn_down(tape: &Tape, grain: &Grain, audio: &mut [Complex32]) {
         on_tape += Complex32::new(weight * frame[0][0], weight * frame[0][1]).norm_sqr();
         in_grain += audio[index(offset)].norm_sqr();
     }
-    let gain = (SLACK * on_tape / in_grain).sqrt().min(1.0);
+    // A layer that the listener has turned up is no echo.
+    let boost = shaping.layers.as_flattened().as_flattened().iter().fold(1.0, |most, gain| gain.abs().max(most));
+    let gain = (boost * (SLACK * on_tape / in_grain).sqrt()).min(1.0);
     for offset in before {
         let fade = ((attack - offset) as f32 / (FADE * grain.span as f32)).min(1.0);
         audio[index(offset)..][..OVERSAMPLING].iter_mut().for_each(|sample| *sample *= 1.0 + fade * (gain - 1.0));
